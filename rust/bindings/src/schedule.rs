@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use numpy::{Element, IntoPyArray, PyArray1, PyReadonlyArray1};
+use pitstope_core::lists::Lists;
 use pitstope_core::schedule::{
-    self, Class, Conflict, Goal, Lists, Margins, Problem, Rules, Schedule, SideEntry, Statement,
-    Wishes,
+    self, Class, Conflict, Goal, Margins, Problem, Rules, Schedule, SideEntry, Statement, Wishes,
 };
 use pyo3::exceptions::PyLookupError;
 use pyo3::prelude::*;

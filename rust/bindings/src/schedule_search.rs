@@ -10,18 +10,29 @@ use crate::arrays::require;
 use crate::schedule::{Array, Arrays, ScheduleProblem, to_arrays};
 use crate::watch::watch;
 
-#[derive(FromPyObject)]
-struct Weather {
-    temperature: Vec<f64>,
-    attention: Vec<f64>,
-    stiffness: f64,
-    tether: f64,
-    wall: f64,
-    learning: f64,
-    packing: f64,
-    swaps: f64,
-    cones: f64,
-    recuts: f64,
+/// From an object with the same attributes.
+fn read_climate(given: &Bound<'_, PyAny>, periods: usize) -> PyResult<Climate> {
+    let number = |name: &str| given.getattr(name)?.extract::<f64>();
+    let by_period = |name: &str| -> PyResult<Vec<f64>> {
+        let values: Vec<f64> = given.getattr(name)?.extract()?;
+        require(values.len() == periods, &format!("one {name} is needed for each period"))?;
+        Ok(values)
+    };
+    let climate = Climate {
+        temperature: by_period("temperature")?,
+        attention: by_period("attention")?,
+        stiffness: number("stiffness")?,
+        tether: number("tether")?,
+        wall: number("wall")?,
+        learning: number("learning")?,
+        packing: number("packing")?,
+        swaps: number("swaps")?,
+        cones: number("cones")?,
+        recuts: number("recuts")?,
+    };
+    let positive = climate.stiffness > 0.0 && climate.temperature.iter().all(|&t| t > 0.0);
+    require(positive, "the climate must be positive")?;
+    Ok(climate)
 }
 
 #[pyclass]
@@ -63,44 +74,13 @@ impl Search {
     fn run(
         &mut self,
         py: Python<'_>,
-        climate: Weather,
+        climate: &Bound<'_, PyAny>,
         draws: usize,
         tabu: bool,
         seconds: f64,
     ) -> PyResult<()> {
-        let Weather {
-            temperature,
-            attention,
-            stiffness,
-            tether,
-            wall,
-            learning,
-            packing,
-            swaps,
-            cones,
-            recuts,
-        } = climate;
         let (problem, chains) = (&*self.problem.0, &mut self.chains);
-        require(
-            temperature.len() == problem.periods() && attention.len() == problem.periods(),
-            "one temperature is needed for each period",
-        )?;
-        require(
-            stiffness > 0.0 && temperature.iter().all(|&t| t > 0.0),
-            "the climate must be positive",
-        )?;
-        let climate = Climate {
-            temperature,
-            attention,
-            stiffness,
-            tether,
-            wall,
-            learning,
-            packing,
-            swaps,
-            cones,
-            recuts,
-        };
+        let climate = read_climate(climate, problem.periods())?;
         let search = if tabu { Chain::tabu } else { Chain::anneal };
         watch(py, seconds, chains.len(), |stop| {
             chains.par_iter_mut().for_each(|chain| search(chain, problem, &climate, draws, stop));

@@ -1,6 +1,7 @@
 //! The kernels of pitstope. Nothing here knows of Python or of files.
 
 pub mod closure;
+pub mod lists;
 pub mod packing;
 pub mod pit;
 pub mod schedule;

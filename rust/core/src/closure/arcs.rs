@@ -1,53 +1,15 @@
 //! Precedence held as lists.
 
 use super::Precedence;
+use crate::lists::Lists;
 
-/// Explicit arcs in compressed rows: the heads of each tail lie together.
-#[derive(Clone, Debug)]
-pub struct Arcs {
-    starts: Vec<usize>,
-    heads: Vec<u32>,
-}
-
-impl Default for Arcs {
-    fn default() -> Self {
-        Self { starts: vec![0], heads: Vec::new() }
-    }
-}
+/// Explicit arcs: the list of each tail holds its heads.
+pub type Arcs = Lists<u32>;
 
 impl Arcs {
     /// `tails[a]` needs `heads[a]`. Every tail must be below `nodes`.
     pub fn new(nodes: usize, tails: &[u32], heads: &[u32]) -> Self {
         Self::from_pairs(nodes, || tails.iter().copied().zip(heads.iter().copied()))
-    }
-
-    /// Sorts `(tail, head)` pairs into rows. `pairs` is walked twice.
-    pub fn from_pairs<I: Iterator<Item = (u32, u32)>>(nodes: usize, pairs: impl Fn() -> I) -> Self {
-        let mut starts = vec![0; nodes + 2];
-        pairs().for_each(|(tail, _)| starts[tail as usize + 2] += 1);
-        for node in 2..starts.len() {
-            starts[node] += starts[node - 1];
-        }
-        let mut heads = vec![0; starts[nodes + 1]];
-        pairs().for_each(|(tail, head)| {
-            let slot = &mut starts[tail as usize + 1];
-            heads[*slot] = head;
-            *slot += 1;
-        });
-        starts.pop();
-        Self { starts, heads }
-    }
-
-    /// Appends a node that needs `heads`.
-    pub fn push(&mut self, heads: impl IntoIterator<Item = u32>) {
-        self.heads.extend(heads);
-        self.starts.push(self.heads.len());
-    }
-
-    /// The nodes that `node` needs.
-    #[inline]
-    pub fn of(&self, node: u32) -> &[u32] {
-        &self.heads[self.starts[node as usize]..self.starts[node as usize + 1]]
     }
 
     /// Every `(tail, head)`, in order of tail.
@@ -63,7 +25,7 @@ impl Arcs {
 
 impl Precedence for Arcs {
     fn nodes(&self) -> usize {
-        self.starts.len() - 1
+        self.owners() as usize
     }
 
     #[inline]

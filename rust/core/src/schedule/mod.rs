@@ -4,7 +4,6 @@
 //! Periods count from 0, and one past the last stands for never.
 
 mod cones;
-mod lists;
 mod partition;
 mod pricing;
 mod problem;
@@ -15,7 +14,6 @@ mod shells;
 mod sweep;
 
 pub use cones::{Class, cone_order};
-pub use lists::Lists;
 pub use partition::{Master, Partition};
 pub use pricing::{Priced, Pricer, Prices};
 pub use problem::{Goal, Margins, Problem, Schedule, SideEntry};

@@ -6,7 +6,8 @@
 
 use rayon::prelude::*;
 
-use super::{Lists, Problem};
+use super::Problem;
+use crate::lists::Lists;
 
 /// A run of slots that starts at this choice and lasts until the next run.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -3,7 +3,8 @@
 //! Rows are numbered in one run: the resources, period by period; the side rows; and then the
 //! soft rows, one for each target and simulation, period by period. The first two kinds are hard.
 
-use super::{Lists, Rules};
+use super::Rules;
+use crate::lists::Lists;
 
 /// An entry of a side row. A period or destination of `u16::MAX` means any.
 #[derive(Clone, Copy, Debug, Default)]

@@ -1,7 +1,7 @@
 //! Which units may be taken together, and when.
 
-use super::Lists;
 use crate::closure::Arcs;
+use crate::lists::Lists;
 
 /// A rule between two units, other than precedence without lag, as one of them sees it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -71,10 +71,10 @@ impl Chain {
 
     /// Whether taking or leaving this unit is a matter of packing, which a closure cannot judge.
     fn is_contested(&self, problem: &Problem, unit: u32) -> bool {
-        let holders =
+        let mut holders =
             problem.rules.groups.of(unit).iter().map(|&group| self.holder[group as usize]);
         problem.rules.is_loose(unit)
-            || holders.into_iter().any(|other| other != unit && self.is_taken(problem, other))
+            || holders.any(|other| other != unit && self.is_taken(problem, other))
     }
 
     /// The connected pieces of what the closure would change, the largest first.
