@@ -186,3 +186,22 @@ def test_a_minimum_that_the_deposit_cannot_meet_is_named(path):
 def test_an_advance_of_less_than_a_level_is_refused():
     with pytest.raises(InputError, match="vertical_advance is 3, less than one block"):
         solved(section({"schedule.vertical_advance": 3.0}))
+
+
+@pytest.mark.parametrize("method", ["pit-schedule", "candidates", "joint"])
+def test_the_advance_holds_where_listed_arcs_do_not_join_a_column(method):
+    # Only the bottom block pays. With two levels to a period, the top two must go before it.
+    study = ps.Study(
+        {"au": np.array([[[50.0, 0, 0, 0]], [[0, 0, 0, 0]]]), "tonnes": np.ones((2, 1, 4))},
+        model={"block_size": [10, 10, 10]},
+        economics={"processing_cost": 1.0, "discount_rate": 1.0, "products": {"au": {"price": 1}}},
+        pit={"precedence": [[5, 6]], "mining_cost": 1.0},
+        underground={"mining_cost": 99.0, "stope": [1, 1, 1]},
+        schedule={"periods": 3, "vertical_advance": 20.0},
+        candidates={"depths": [40]},
+    )
+    plan = ps.solve(study, method, gap=0, iterations=5, threads=1)
+    assert plan.blocks.filter(i=0).sort("k")["period"].to_list() == [2, None, 1, 1]
+    assert plan.value == pytest.approx(-2 / 2 + 48 / 4)
+    if method == "candidates":
+        assert [each["limit_blocks"] for each in plan.summary["candidates"]] == [3, 3]

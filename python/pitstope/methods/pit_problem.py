@@ -84,12 +84,22 @@ def reachable_pit(deposit: Deposit, control: Control) -> PitGraph:
         target.under_cost or (material == "waste" and diluted)
         for material, target in _pit_targets(deposit)
     )
-    # Listed arcs need not join a column, so the advance may call for blocks that they do not.
-    loose = schedule.vertical_advance is not None and isinstance(deposit.walls, ListedArcs)
-    region = (
-        np.ones(len(deposit.blocks), bool) if rewarded or loose else ultimate_pit(deposit, control)
-    )
+    deposit = with_advance_arcs(deposit)
+    region = np.ones(len(deposit.blocks), bool) if rewarded else ultimate_pit(deposit, control)
     return pit_graph(deposit, region, control)
+
+
+def with_advance_arcs(deposit: Deposit) -> Deposit:
+    """The deposit whose pits hold all that `vertical_advance` calls for.
+
+    Slopes see to that themselves, but listed arcs need not join a column.
+    """
+    if deposit.arcs is None:
+        return deposit
+    standing = np.where(deposit.mined_out("pit"), -1, np.arange(len(deposit.blocks)))
+    lower, upper = (ends.astype(np.uint32) for ends in _advance_arcs(deposit, standing))
+    arcs = ListedArcs(np.append(deposit.arcs.tails, lower), np.append(deposit.arcs.heads, upper))
+    return replace(deposit, arcs=arcs) if len(lower) else deposit
 
 
 def pit_problem(deposit: Deposit, pit: PitGraph, free_cutoff: bool = True) -> PitProblem:
@@ -223,7 +233,11 @@ def _with_destinations(problem: Problem, own: Yields) -> Problem:
 
 
 def _advance_arcs(deposit: Deposit, blocks: Numbers) -> tuple[Integers, Integers]:
-    """Each unit, and the nearest one in its column that is a period's advance or more above it."""
+    """Pairs of a unit and one in its column that is a period's advance or more above it.
+
+    Under slopes the nearest stands for all the others. Under listed arcs it takes the nearest
+    `levels`, as the first of those has its own pairs for the rest.
+    """
     model = deposit.blocks
     levels = advance_levels(deposit.settings.schedule, model.grid.block_size[2])
     _, ny, nz = model.grid.shape
@@ -233,6 +247,7 @@ def _advance_arcs(deposit: Deposit, blocks: Numbers) -> tuple[Integers, Integers
     own = blocks[units]
     place = (model.i[own].astype(np.int64) * ny + model.j[own]) * 2 * nz + model.k[own]
     units, place = units[place.argsort()], np.sort(place)
-    above = np.searchsorted(place, place + levels)
+    further = np.arange(1 if deposit.arcs is None else levels)[:, None]
+    above = np.minimum(np.searchsorted(place, place + levels) + further, len(place))
     found = np.append(place, -1)[above] // (2 * nz) == place // (2 * nz)
-    return units[found], units[above[found]]
+    return units[np.nonzero(found)[1]], units[above[found]]

@@ -11,7 +11,7 @@ from pitstope.deposit.deposit import Deposit
 from pitstope.deposit.designed import NO_STOPE, designed_stopes
 from pitstope.errors import InputError
 from pitstope.methods.pit_graph import pit_graph, ultimate_pit
-from pitstope.methods.pit_problem import reachable_pit
+from pitstope.methods.pit_problem import reachable_pit, with_advance_arcs
 from pitstope.methods.stope_set import StopeSet
 from pitstope.methods.stope_units import first_period
 from pitstope.plan.cash_flow import period_count
@@ -45,9 +45,9 @@ def offer(
     """The candidates, with staying in the pit last, and warnings about them."""
     given, warnings = deposit.settings.candidates, list[str]()
     if given.pushbacks:
-        limits = _pushbacks(deposit, given.pushbacks, control, warnings)
+        limits = _pushbacks(with_advance_arcs(deposit), given.pushbacks, control, warnings)
     else:
-        limits = _at_depths(deposit, control)
+        limits = _at_depths(with_advance_arcs(deposit), control)
     for key in ("stopes", "transition_periods"):
         if (listed := getattr(given, key)) and len(listed) != len(limits):
             raise InputError(
