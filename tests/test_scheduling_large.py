@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from pitstope import _native
-from pitstope.errors import NoPlanError
+from pitstope.errors import InfeasibleError, NoPlanError
 from pitstope.solvers import highs, scheduling
 from pitstope.solvers.control import Control
 from pitstope.solvers.scheduling import master
@@ -16,6 +16,7 @@ from pitstope.solvers.scheduling.evaluation import assess, complete
 from pitstope.solvers.scheduling.kernel import compile_problem, pack, unpack
 from pitstope.solvers.scheduling.relaxation import Relaxation
 from pitstope.solvers.scheduling.rounding import round_parts
+from pitstope.solvers.scheduling.search import Search
 from pitstope.solvers.scheduling.tables import tabulate
 from schedule_cases import FEATURES, optimum, random_problem, worth
 
@@ -110,3 +111,24 @@ def test_ctrl_c_returns_the_best_schedule_so_far():
     assert result.status == "interrupted"
     assert outside_worth(problem, result.schedule) == pytest.approx(result.objective)
     assert result.objective > 0.9 * result.bound
+
+
+def test_a_problem_with_no_units_pays_its_targets_or_names_the_limit_it_misses():
+    empty = scheduling.Problem([], [1, 0.5], targets=[scheduling.Target("ore", 0, 3, 2)])
+    result = scheduling.solve(empty, BRIEF, path="large")
+    assert (result.objective, result.bound, result.status) == (-12, -12, "optimal")
+    with pytest.raises(InfeasibleError, match="minimum of 1 for rock in period 1"):
+        scheduling.solve(
+            replace(empty, resources=[scheduling.Resource("rock", lower=1)]), BRIEF, path="large"
+        )
+
+
+def test_a_start_that_takes_next_to_nothing_does_not_hold_the_search_back(monkeypatch):
+    # Every tonne earns 1, so at the LP's prices every schedule promises as much as the best.
+    rock = scheduling.Resource("rock", np.linspace(1, 2, 300), upper=90.5)
+    problem, begun = scheduling.Problem(rock.amount, [1, 0.9], resources=[rock]), []
+    monkeypatch.setattr(Search, "run", lambda _, start, *rest: begun.append(start) or "time_limit")
+    for count in (0, 3):
+        start = scheduling.Schedule(np.where(np.arange(300) < count, 1, -1))
+        scheduling.solve(problem, BRIEF, [start], "large")
+        assert scheduling.evaluate(problem, begun[-1]).objective > 0.9 * 90.5 * 1.9

@@ -2,10 +2,9 @@
 
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 from pitstope.solvers import scheduling as _engine
-from pitstope.solvers.control import Path
+from pitstope.solvers.control import Path, checked_control
 from pitstope.solvers.scheduling import (
     Cutoff,
     Evaluation,
@@ -58,9 +57,7 @@ def solve(
     feasible schedule among `starts`.
     """
     started = time.monotonic()
-    from pitstope.methods.solve import checked_control
-
     if time_limit is None and iterations is None:
         time_limit = _USUAL_SECONDS
-    control = checked_control(started, time_limit, gap, iterations, threads, seed, path)
-    return _engine.solve(problem, replace(control, progress=progress or control.progress), starts)
+    control = checked_control(started, time_limit, gap, iterations, threads, seed, path, progress)
+    return _engine.solve(problem, control, starts)

@@ -45,8 +45,8 @@ def bench(
     """
     from pitstope.bench import harness
     from pitstope.bench.trial import Trial
-    from pitstope.methods.solve import checked_control
     from pitstope.plan.folder import require_writable
+    from pitstope.solvers.control import checked_control
     from pitstope.solvers.memory import require_memory
     from pitstope.study import Study
     from pitstope.study.messages import suggest

@@ -30,8 +30,9 @@ def compare(
     """
     from pitstope.formats.load import load_deposit
     from pitstope.methods.catalogue import METHODS, choose_method
-    from pitstope.methods.solve import checked_control, solve
+    from pitstope.methods.solve import solve
     from pitstope.plan.folder import require_writable
+    from pitstope.solvers.control import checked_control
     from pitstope.study import Study
 
     study = Study.load(study_file)

@@ -69,8 +69,8 @@ def simulate(
     from pitstope.geostatistics import simulate as simulation
     from pitstope.geostatistics.samples import read_samples
     from pitstope.geostatistics.variogram import Variogram
-    from pitstope.methods.solve import checked_control
     from pitstope.plan.folder import require_writable
+    from pitstope.solvers.control import checked_control
     from pitstope.study import Study
     from pitstope.study.model import Model
 

@@ -2,13 +2,10 @@
 
 import dataclasses
 import math
-import numbers
 import os
-import pathlib
 import time
 from collections.abc import Callable
 from concurrent.futures import Executor
-from typing import get_args
 
 import numpy as np
 
@@ -20,7 +17,7 @@ from pitstope.methods.catalogue import METHODS, choose_method
 from pitstope.methods.outcome import Outcome
 from pitstope.plan.checker import check_against
 from pitstope.plan.plan import Plan
-from pitstope.solvers.control import Control, Path, Workers, usable_cores
+from pitstope.solvers.control import Control, Path, Workers, checked_control, checked_workers
 from pitstope.solvers.memory import require_memory
 from pitstope.study import Study
 
@@ -87,10 +84,8 @@ def solve(
     name = choose_method(study, method)
     if time_limit is None and iterations is None:
         time_limit = METHODS[name].seconds
-    control = checked_control(started, time_limit, gap, iterations, threads, seed, path)
+    control = checked_control(started, time_limit, gap, iterations, threads, seed, path, progress)
     control = dataclasses.replace(control, workers=checked_workers(executor, resume, time_limit))
-    if progress:
-        control = dataclasses.replace(control, progress=progress)
     control.progress("reading the blocks")
     return solve_deposit(study, load_deposit(study), name, control, started)
 
@@ -157,50 +152,3 @@ def _checked_plan(
         )
     seconds = round(time.monotonic() - started, 3)
     return dataclasses.replace(plan, summary={**plan.summary, "seconds": seconds})
-
-
-def checked_workers(
-    executor: Executor | str | None, resume: str | os.PathLike[str] | None, time_limit: float | None
-) -> Workers:
-    """Where pieces run, from a caller's arguments."""
-    if not (executor is None or isinstance(executor, str) or hasattr(executor, "submit")):
-        raise InputError(
-            f"executor is {executor!r}. Give a concurrent.futures executor, or the address of a "
-            "Dask scheduler."
-        )
-    if not (resume is None or isinstance(resume, str | os.PathLike)):
-        raise InputError(f"resume is {resume!r}. Give a folder.")
-    seconds = None if time_limit is None or time_limit == math.inf else float(time_limit)
-    return Workers(executor, None if resume is None else pathlib.Path(resume), seconds)
-
-
-def checked_control(
-    started: float,
-    time_limit: float | None,
-    gap: float,
-    iterations: int | None,
-    threads: int | None,
-    seed: int,
-    path: Path,
-) -> Control:
-    """A stopping rule, from a caller's arguments."""
-
-    def require(name: str, value: object, holds: bool, wanted: str) -> None:
-        if not holds:
-            raise InputError(f"{name} is {value!r}. Give {wanted}.")
-
-    def is_whole(value: object, low: int, high: float) -> bool:
-        return isinstance(value, numbers.Integral) and low <= int(value) <= high
-
-    seconds = math.inf if time_limit is None else time_limit
-    threads = usable_cores() if threads is None else threads
-    require(
-        "time_limit", seconds, isinstance(seconds, numbers.Real) and seconds > 0, "seconds above 0"
-    )
-    require("gap", gap, isinstance(gap, numbers.Real) and 0 <= gap <= 1, "a fraction from 0 to 1")
-    counted = iterations is None or is_whole(iterations, 0, math.inf)
-    require("iterations", iterations, counted, "a whole number from 0 up")
-    require("threads", threads, is_whole(threads, 1, 1024), "a whole number from 1 to 1024")
-    require("seed", seed, is_whole(seed, 0, 2**63 - 1), "a whole number from 0 up")
-    require("path", path, path in get_args(Path), " or ".join(get_args(Path)))
-    return Control(started + seconds, float(gap), iterations, int(threads), int(seed), path=path)

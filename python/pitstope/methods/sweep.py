@@ -15,10 +15,10 @@ from pitstope.deposit.deposit import Deposit
 from pitstope.errors import InfeasibleError, InputError, NoPlanError
 from pitstope.formats.load import load_deposit
 from pitstope.methods.catalogue import METHODS, choose_method
-from pitstope.methods.solve import checked_control, checked_workers, solve_deposit
+from pitstope.methods.solve import solve_deposit
 from pitstope.plan.plan import Plan
 from pitstope.plan.sweep import Answer, Case, Sweep, Switch, shown
-from pitstope.solvers.control import Control, Workers
+from pitstope.solvers.control import Control, Workers, checked_control, checked_workers
 from pitstope.solvers.pieces import Piece, run_pieces
 from pitstope.study import Study
 from pitstope.study.variations import expand, is_number, tidy, value_of
@@ -88,10 +88,9 @@ def sweep(
     name = choose_method(study, method)
     if time_limit is None and iterations is None:
         time_limit = METHODS[name].seconds
-    control = checked_control(0, time_limit, gap, iterations, threads, seed, "auto")
+    control = checked_control(0, time_limit, gap, iterations, threads, seed, "auto", progress)
     workers = checked_workers(executor, resume, time_limit)
     control = replace(control, deadline=float("inf"), workers=workers)
-    control = replace(control, progress=progress) if progress else control
     wanted = [each for key in vary for each in _settings(study, name, str(key), vary[key])]
     control.progress("reading the blocks")
     runner = _Runner(study, name, bool(plans), control)

@@ -1,17 +1,21 @@
 """When a solver must stop, and how it says what it is doing."""
 
 import math
+import numbers
 import os
 import pathlib
 import time
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
-from typing import Literal, Self
+from typing import Literal, Self, TypeVar, get_args
+
+from pitstope.errors import InputError, NoPlanError
 
 Status = Literal["optimal", "within_gap", "time_limit", "iteration_limit", "interrupted"]
 Path = Literal["auto", "exact", "large"]
 Progress = Callable[[str], None]
+_Answer = TypeVar("_Answer")
 
 # Money is rounded to integers and summed as floats, so a smaller gap than this means nothing.
 OPTIMAL_GAP = 1e-9
@@ -20,6 +24,10 @@ OPTIMAL_GAP = 1e-9
 def relative_gap(objective: float, bound: float) -> float:
     """The gap as plans report it."""
     return (bound - objective) / max(abs(bound), 1.0)
+
+
+def quiet(message: str) -> None:
+    """The `Progress` that tells nobody."""
 
 
 def usable_cores() -> int:
@@ -44,9 +52,7 @@ class Workers:
 
     executor: Executor | str | None = None  # text is a Dask scheduler's address; None, local cores
     resume: pathlib.Path | None = None
-    time_limit: float | None = (
-        None  # as the user gave it: a piece made under another is not resumed
-    )
+    time_limit: float | None = None  # as given: a piece made under another is not resumed
     tally: Tally = field(default_factory=Tally)
 
 
@@ -66,7 +72,7 @@ class Control:
     iterations: int | None = None
     threads: int = field(default_factory=usable_cores)
     seed: int = 0
-    progress: Progress = lambda message: None
+    progress: Progress = quiet
     path: Path = "auto"  # one whole program in HiGHS, or decomposition and search
     workers: Workers = field(default_factory=Workers)
 
@@ -101,3 +107,82 @@ class Control:
         """Tell the user where a search stands."""
         gap = relative_gap(objective, bound)
         self.progress(f"{stage}: best {objective:,.0f}, bound {bound:,.0f}, gap {gap:.2%}")
+
+
+def checked_control(
+    started: float,
+    time_limit: float | None,
+    gap: float,
+    iterations: int | None,
+    threads: int | None,
+    seed: int,
+    path: Path,
+    progress: Progress | None = None,
+) -> Control:
+    """A stopping rule, from a caller's arguments."""
+
+    def require(name: str, value: object, holds: bool, wanted: str) -> None:
+        if not holds:
+            raise InputError(f"{name} is {value!r}. Give {wanted}.")
+
+    def is_whole(value: object, low: int, high: float) -> bool:
+        return isinstance(value, numbers.Integral) and low <= int(value) <= high
+
+    seconds = math.inf if time_limit is None else time_limit
+    threads = usable_cores() if threads is None else threads
+    require(
+        "time_limit", seconds, isinstance(seconds, numbers.Real) and seconds > 0, "seconds above 0"
+    )
+    require("gap", gap, isinstance(gap, numbers.Real) and 0 <= gap <= 1, "a fraction from 0 to 1")
+    counted = iterations is None or is_whole(iterations, 0, math.inf)
+    require("iterations", iterations, counted, "a whole number from 0 up")
+    require("threads", threads, is_whole(threads, 1, 1024), "a whole number from 1 to 1024")
+    require("seed", seed, is_whole(seed, 0, 2**63 - 1), "a whole number from 0 up")
+    require("path", path, path in get_args(Path), " or ".join(get_args(Path)))
+    return Control(
+        started + seconds, float(gap), iterations, int(threads), int(seed), progress or quiet, path
+    )
+
+
+def checked_workers(
+    executor: Executor | str | None, resume: str | os.PathLike[str] | None, time_limit: float | None
+) -> Workers:
+    """Where pieces run, from a caller's arguments."""
+    if not (executor is None or isinstance(executor, str) or hasattr(executor, "submit")):
+        raise InputError(
+            f"executor is {executor!r}. Give a concurrent.futures executor, or the address of a "
+            "Dask scheduler."
+        )
+    if not (resume is None or isinstance(resume, str | os.PathLike)):
+        raise InputError(f"resume is {resume!r}. Give a folder.")
+    seconds = None if time_limit is None or time_limit == math.inf else float(time_limit)
+    return Workers(executor, None if resume is None else pathlib.Path(resume), seconds)
+
+
+def out_of_time(control: Control) -> NoPlanError:
+    """The error for a search that ends with neither a schedule nor a proof that there is none."""
+    limit = (
+        "time limit" if control.seconds == 0 or control.iterations is None else "iteration limit"
+    )
+    return NoPlanError(
+        f"The {limit} came before a feasible schedule was found. One may still exist: "
+        "allow a longer search, or loosen the limits."
+    )
+
+
+def best_found(
+    search: Callable[[], Status], best: Callable[[], _Answer | None], control: Control
+) -> tuple[_Answer, Status]:
+    """Run a search, and give the best answer that it then holds, also after Ctrl-C.
+
+    With no answer, Ctrl-C goes through, and a search that has ended raises NoPlanError.
+    """
+    try:
+        status = search()
+    except KeyboardInterrupt:
+        if best() is None:
+            raise
+        status = "interrupted"
+    if (answer := best()) is None:
+        raise out_of_time(control)
+    return answer, status

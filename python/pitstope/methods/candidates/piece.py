@@ -269,8 +269,6 @@ class _Work:
     def _solve_pit(self, periods: int, control: Control) -> Part | None:
         if not periods:
             return Part(np.full(len(self.pit.blocks), -1, np.int32), 0.0, 0.0)
-        if not len(self.pit.blocks):  # there is nothing to search
-            control = replace(control, path="exact")
         known = [self.best.pit.period] if self.best else []
         starts = [scheduling.Schedule(np.where(x < periods, x, -1)) for x in known]
         problem = programs.first_periods(self.problem, periods)

@@ -1,6 +1,5 @@
 """The true covariance. A standard deviation is convex, so its tangents give a relaxation."""
 
-import itertools
 import math
 from dataclasses import replace
 
@@ -10,9 +9,9 @@ from pitstope._arrays import Floats, Numbers
 from pitstope.errors import InfeasibleError, NoPlanError
 from pitstope.methods.chance.model import PitModel
 from pitstope.solvers import highs, scheduling
-from pitstope.solvers.control import Control, Status
+from pitstope.solvers.control import Control, Status, best_found
 from pitstope.solvers.scheduling import Problem, Schedule, SideRows
-from pitstope.solvers.scheduling.exact import OPTIONS, explain, out_of_time
+from pitstope.solvers.scheduling.exact import OPTIONS, explain
 
 _EXACT_CHOICES = 600  # units × periods
 _TOLERANCE = 2e-6  # of the size of a row's terms
@@ -37,30 +36,26 @@ class CuttingPlanes:
 
     def run(self) -> tuple[Schedule, float, Status]:
         """The schedule, the bound, and why the search ended."""
-        model, control, status = self.model, self.control, None
+        model = self.model
         ceiling = np.maximum(model.on_units(model.gains.gain), 0) * model.discount
         self.bound = float(ceiling.max(axis=1).sum())
         self._offer(Schedule(np.full(len(model.pit.blocks), -1, np.int32)))
-        try:
-            idle, most_idle = 0, _IDLE_ROUNDS_EXACT if self._exact else _IDLE_ROUNDS_LARGE
-            for rounds in itertools.count(1):
-                before = self.objective, self.bound
-                self._relax()
-                if not self._exact and not control.status(self.objective, self.bound):
-                    self._try_scaled()
-                if self.best:
-                    control.report("true covariance", self.objective, self.bound)
-                idle = idle + 1 if before == (self.objective, self.bound) else 0
-                status = control.status(self.objective, self.bound, rounds)
-                if status or idle == most_idle:
-                    break
-        except KeyboardInterrupt:
-            if self.best is None:
-                raise
-            status = "interrupted"
-        if self.best is None:
-            raise out_of_time(control)
-        return self.best, max(self.bound, self.objective), status or "iteration_limit"
+        best, status = best_found(self._search, lambda: self.best, self.control)
+        return best, max(self.bound, self.objective), status
+
+    def _search(self) -> Status:
+        control, rounds, idle = self.control, 0, 0
+        while idle < (_IDLE_ROUNDS_EXACT if self._exact else _IDLE_ROUNDS_LARGE):
+            before = self.objective, self.bound
+            self._relax()
+            if not self._exact and not control.status(self.objective, self.bound):
+                self._try_scaled()
+            if self.best:
+                control.report("true covariance", self.objective, self.bound)
+            rounds, idle = rounds + 1, idle + 1 if before == (self.objective, self.bound) else 0
+            if status := control.status(self.objective, self.bound, rounds):
+                return status
+        return "iteration_limit"
 
     def _try_scaled(self) -> None:
         """The linear form, with deviations scaled to what the last schedule's feed really has.
@@ -86,9 +81,9 @@ class CuttingPlanes:
             result = scheduling.solve(
                 replace(problem, value=value), self.control.share(0.35), self._starts(), "large"
             )
-        except NoPlanError as error:
-            if isinstance(error, InfeasibleError):
-                raise
+        except InfeasibleError:
+            raise
+        except NoPlanError:
             return
         self.bound = min(self.bound, result.bound)
         self._offer(result.schedule)

@@ -8,8 +8,7 @@ from pitstope.methods.joint.mines import state
 from pitstope.methods.joint.search import Search
 from pitstope.methods.outcome import Outcome
 from pitstope.methods.timed import timed_outcome
-from pitstope.solvers.control import Control, Status
-from pitstope.solvers.scheduling.exact import out_of_time
+from pitstope.solvers.control import Control, best_found
 
 _CLOSING_SECONDS = 1.5e-6  # for each block and simulation: pricing, risk and the check
 
@@ -19,13 +18,5 @@ def solve(deposit: Deposit, control: Control) -> Outcome:
     search = Search(state(deposit, control), control.seed)
     reserve = _CLOSING_SECONDS * len(deposit.blocks) * (deposit.fitted_count + 1)
     limit = replace(control, deadline=control.deadline - min(reserve, 0.2 * control.seconds))
-    status: Status
-    try:
-        status = search.run(limit)
-    except KeyboardInterrupt:
-        if search.best is None:
-            raise
-        status = "interrupted"
-    if search.best is None:
-        raise out_of_time(limit)
-    return timed_outcome(deposit, search.best, status, search.bound, results(deposit, search))
+    best, status = best_found(lambda: search.run(limit), lambda: search.best, limit)
+    return timed_outcome(deposit, best, status, search.bound, results(deposit, search))

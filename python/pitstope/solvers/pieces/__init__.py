@@ -12,7 +12,7 @@ from typing import Any, Generic, TypeVar
 
 from pitstope._native import __version__
 from pitstope.errors import PitstopeError
-from pitstope.solvers.control import Control, Workers
+from pitstope.solvers.control import Control, Workers, quiet
 from pitstope.solvers.pieces import places
 from pitstope.solvers.pieces.local import LocalPool, WorkerLostError
 from pitstope.solvers.pieces.store import Store, digest
@@ -73,18 +73,14 @@ def perform(version: str, call: bytes, seconds: float) -> Any:
             f"a worker has pitstope {__version__}, and this machine {version}. Install the same."
         )
     function, arguments, control = pickle.loads(call)
-    return function(*arguments, replace(control, deadline=started + seconds, progress=_quiet))
-
-
-def _quiet(message: str) -> None:
-    pass
+    return function(*arguments, replace(control, deadline=started + seconds, progress=quiet))
 
 
 class _Run(Generic[_Result]):
     def __init__(self, pieces: Sequence[Piece[_Result]], control: Control) -> None:
         self.pieces, self.control, self.tally = pieces, control, control.workers.tally
         threads = max(control.threads // max(len(pieces), 1), 1)
-        self.own = replace(control, threads=threads, progress=_quiet, workers=Workers())
+        self.own = replace(control, threads=threads, progress=quiet, workers=Workers())
         self.results: list[_Result | None] = [None] * len(pieces)
         self.interrupted, self.keys = False, list[str]()
         self.store = Store(control.workers.resume) if control.workers.resume else None

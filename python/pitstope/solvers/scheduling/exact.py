@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from pitstope._arrays import Floats
-from pitstope.errors import CheckError, InfeasibleError, NoPlanError
+from pitstope.errors import CheckError, InfeasibleError
 from pitstope.solvers import highs
-from pitstope.solvers.control import Control
+from pitstope.solvers.control import Control, out_of_time
 from pitstope.solvers.scheduling.evaluation import assess
 from pitstope.solvers.scheduling.formulation import Formulation
 from pitstope.solvers.scheduling.problem import Result, Schedule
@@ -35,17 +35,6 @@ def solve_exact(tables: Tables, control: Control, start: Schedule | None) -> Res
         raise CheckError(f"HiGHS gave a schedule in which {worth.violations[0]}.")
     bound = max(solution.bound, worth.objective)
     return Result(schedule, worth.value, worth.objective, bound, solution.status, "exact")
-
-
-def out_of_time(control: Control) -> NoPlanError:
-    """The error for a search that ends with neither a schedule nor a proof that there is none."""
-    limit = (
-        "time limit" if control.seconds == 0 or control.iterations is None else "iteration limit"
-    )
-    return NoPlanError(
-        f"The {limit} came before a feasible schedule was found. One may still exist: "
-        "allow a longer search, or loosen the limits."
-    )
 
 
 def violation_weights(tables: Tables) -> Floats:

@@ -7,9 +7,10 @@ import numpy as np
 
 from pitstope import _native
 from pitstope._arrays import Floats
-from pitstope.solvers.control import Control, Status, relative_gap
+from pitstope.solvers.control import Control, Status, out_of_time, relative_gap
 from pitstope.solvers.scheduling.evaluation import TOLERANCE, assess, nothing
-from pitstope.solvers.scheduling.exact import out_of_time
+from pitstope.solvers.scheduling.exact import explain
+from pitstope.solvers.scheduling.formulation import Formulation
 from pitstope.solvers.scheduling.incumbent import Incumbent
 from pitstope.solvers.scheduling.kernel import compile_problem, pack
 from pitstope.solvers.scheduling.problem import Result, Schedule
@@ -32,6 +33,11 @@ def solve_large(tables: Tables, control: Control, starts: Sequence[Schedule]) ->
     for schedule in (*starts, nothing(tables)):
         overall.offer(schedule, TOLERANCE)
     free, core = crop(tables)
+    if not core.units:  # no schedule beats taking nothing
+        if overall.schedule is None:
+            raise explain(Formulation(tables), control)
+        value, objective = assess(tables, overall.schedule).value, overall.objective
+        return Result(overall.schedule, value, objective, objective, "optimal", "large")
     incumbent, known = Incumbent(core), Relaxation.trivial(core)
     incumbent.offer(nothing(core))
     kernel = compile_problem(core)
@@ -106,8 +112,14 @@ def _first_schedule(
     def promise(schedule: Schedule) -> float:
         return _native.Search(kernel, pack(tables, schedule), prices, [0]).scores()[0][1]
 
+    def is_idle(start: Schedule) -> bool:
+        """Its promise is mostly the price of the capacity that it leaves, which is slow to fill."""
+        few = 2 * (start.period >= 0).sum() < (rounded.period >= 0).sum()
+        return bool(few) and assess(tables, start).objective < incumbent.objective
+
     # A start that only breaks rows is soon mended, so it may be better than a poor feasible one.
-    first = max([*given, rounded], key=promise) if given else rounded
+    rivals = [start for start in given if not is_idle(start)]
+    first = max([*rivals, rounded], key=promise) if rivals else rounded
     apart = np.abs(progress(tables, parts) - progress(tables, first.in_parts())).sum(axis=0)
     apart *= tables.discount
     return first, _ATTENTION * apart / (apart.sum() or 1.0)

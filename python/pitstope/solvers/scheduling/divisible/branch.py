@@ -9,7 +9,7 @@ import numpy as np
 from pitstope._arrays import Floats, Numbers
 from pitstope.errors import InfeasibleError, NoPlanError
 from pitstope.solvers import highs
-from pitstope.solvers.control import Control, relative_gap
+from pitstope.solvers.control import Control, quiet, relative_gap
 from pitstope.solvers.scheduling.divisible.starts import lay_out
 from pitstope.solvers.scheduling.divisible.windows import narrow, tighten
 from pitstope.solvers.scheduling.evaluation import assess
@@ -115,11 +115,9 @@ class Branch:
 
     def search(self, control: Control) -> None:
         """Starts from the local search, which keeps units whole. It suits small units best."""
-        quiet = replace(
-            control.share(0.12), iterations=_SEARCH_ITERATIONS, progress=lambda message: None
-        )
+        brief = replace(control.share(0.12), iterations=_SEARCH_ITERATIONS, progress=quiet)
         try:
-            found = solve_large(self._whole, quiet, [])
+            found = solve_large(self._whole, brief, [])
         except NoPlanError:  # whole units may not fit where parts do
             return
         if found.status == "interrupted":
@@ -213,7 +211,7 @@ def _relaxed(tables: Tables, control: Control) -> Relaxation:
     tables = replace(tables, first=tables.first[:0], second=tables.second[:0])
     known = Relaxation.trivial(tables)
     try:
-        relax(tables, compile_problem(tables), replace(control, progress=lambda _: None), (), known)
+        relax(tables, compile_problem(tables), replace(control, progress=quiet), (), known)
     except InfeasibleError:
         known.bound, known.parts = -math.inf, None
     return known

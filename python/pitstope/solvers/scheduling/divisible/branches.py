@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pitstope._arrays import Numbers
-from pitstope.solvers.control import Control, Status
+from pitstope.solvers.control import Control, Status, best_found
 from pitstope.solvers.scheduling.divisible.branch import Branch
 from pitstope.solvers.scheduling.divisible.windows import tighten
 from pitstope.solvers.scheduling.evaluation import assess, nothing
-from pitstope.solvers.scheduling.exact import explain, out_of_time, solve_exact
+from pitstope.solvers.scheduling.exact import explain, solve_exact
 from pitstope.solvers.scheduling.formulation import Formulation
 from pitstope.solvers.scheduling.problem import Problem, Result, Schedule
 from pitstope.solvers.scheduling.tables import Tables, tabulate
@@ -41,24 +41,18 @@ def solve_branches(problem: Problem, choices: Sequence[Choice], control: Control
     if control.path == "exact" or (control.path == "auto" and small):
         return solve_exact(tighten(tables), control, fallback)
     search = _Search(tables, choices, fallback, control.share(1 - _TIDY_SHARE))
-    status: Status | None = None
-    try:
+
+    def run() -> Status:
         search.run()
-        for branch in list(filter(search.leads, search.names))[:1]:
-            branch.tidy(control)
-    except KeyboardInterrupt:
-        if search.best[1] is None:
-            raise
-        status = "interrupted"
-    objective, schedule = search.best
-    if schedule is None:
         if search.bound == -math.inf:
             raise explain(Formulation(tables), control)
-        raise out_of_time(control)
-    status = status or control.last_status(objective, search.bound)
-    return Result(
-        schedule, assess(tables, schedule).value, objective, search.bound, status, "large"
-    )
+        for branch in list(filter(search.leads, search.names))[:1]:
+            branch.tidy(control)
+        return control.last_status(search.best[0], search.bound)
+
+    schedule, status = best_found(run, lambda: search.best[1], control)
+    value = assess(tables, schedule).value
+    return Result(schedule, value, search.best[0], search.bound, status, "large")
 
 
 class _Search:
