@@ -8,15 +8,12 @@ from pathlib import Path
 import pitstope
 
 PACKAGE = Path(pitstope.__file__).parent
-TIERS = [
-    ["study"],
-    ["deposit"],
-    ["formats", "plan", "solvers"],
-    ["methods", "report"],
-    ["bench"],
-    ["cli"],
+# In the order of the table in docs/contributing.md.
+FOLDERS = [
+    *("study", "deposit", "formats", "geostatistics", "solvers"),
+    *("plan", "methods", "report", "bench", "cli"),
 ]
-TIER = {name: tier for tier, names in enumerate(TIERS) for name in names}
+TIER = {name: tier for tier, name in enumerate(FOLDERS)}
 # Plans and sweeps draw themselves, by imports made only when they are asked to.
 ALLOWED = {("plan/plan.py", "report"), ("plan/sweep.py", "report")}
 
@@ -35,7 +32,7 @@ def test_no_module_imports_from_a_tier_above_it():
         for other in imported(file)
         if TIER.get(other, 0) > tier
     }
-    assert upward <= ALLOWED
+    assert upward == ALLOWED
 
 
 def loaded_by(statement):

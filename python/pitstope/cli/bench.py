@@ -45,6 +45,7 @@ def bench(
     """
     from pitstope.bench import harness
     from pitstope.bench.trial import Trial
+    from pitstope.formats import drafts
     from pitstope.plan.folder import require_writable
     from pitstope.solvers.control import checked_control
     from pitstope.solvers.memory import require_memory
@@ -72,14 +73,12 @@ def bench(
         trials = list(dict.fromkeys(each for t in trials for each in harness.with_peers(t, cap)))
     runs: list[dict[str, Any]] = []
     record = {"machine": harness.machine(), "runs": runs}
-    out.mkdir(parents=True, exist_ok=True)
     with console.progress() as progress:
         for trial in trials:
             progress(f"{trial.method} by {trial.solver} on {_instance(trial.instance)}")
             runs.append(harness.measure(trial, repeats))
-            draft = out / ".bench.json"
-            draft.write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
-            draft.replace(out / "bench.json")
+            with drafts.file(out / "bench.json") as draft:
+                draft.write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
     header = ["instance", "method", "solver", "blocks", "seconds", "peak MB", "added MB"]
     print(console.table([[*header, "value", "gap", "status"], *map(_row, runs)]))
     for run in (run for run in runs if "error" in run):

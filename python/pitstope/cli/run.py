@@ -6,6 +6,7 @@ from typing import Any
 import typer
 
 from pitstope.cli import console, options
+from pitstope.errors import InputError
 
 
 def run(
@@ -37,7 +38,7 @@ def solve_and_save(study_file: Path, out: Path, **arguments: Any) -> None:
     require_writable(out)
     source = study.settings.model.path
     if source and (study.folder / source).resolve() == (out / "blocks.csv").resolve():
-        console.fail(f"the plan would overwrite the block model {source}. Give another --out.", 2)
+        raise InputError(f"the plan would overwrite the block model {source}. Give another --out.")
     with console.progress() as progress:
         plan = solve(study, progress=progress, **arguments)
         progress("saving the plan")

@@ -1,7 +1,6 @@
 """`pitstope simulate`."""
 
 import json
-import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -139,21 +138,13 @@ def _lengths(flag: str, text: str) -> tuple[float, float, float]:
 
 
 def _save(result: "Simulated", out: Path) -> None:
+    from pitstope.formats import drafts
     from pitstope.report import simulation
 
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=out, prefix=".draft-") as name:
-            draft = Path(name)
-            result.table.write_parquet(draft / _TABLE)
-            (draft / "checks.json").write_text(json.dumps(result.checks) + "\n", encoding="utf-8")
-            simulation.write(result.checks, draft / "checks.html")
-            for file in draft.iterdir():
-                file.replace(out / file.name)
-    except OSError as error:
-        raise InputError(
-            f"{out}: cannot save the simulations: {error.strerror or error}."
-        ) from None
+    with drafts.files(out, "the simulations") as draft:
+        result.table.write_parquet(draft / _TABLE)
+        (draft / "checks.json").write_text(json.dumps(result.checks) + "\n", encoding="utf-8")
+        simulation.write(result.checks, draft / "checks.html")
 
 
 def _describe(checks: dict[str, Any]) -> str:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pitstope.cli import console, options
+from pitstope.errors import InputError
 
 if TYPE_CHECKING:
     from pitstope.plan.sweep import Sweep
@@ -51,9 +52,9 @@ def sweep(
     for text in vary:
         key, equals, given = (part.strip() for part in text.partition("="))
         if not equals or not key:
-            console.fail(f'--vary "{text}" is not KEY=VALUES, as in pit.slope=40,45,50.', 2)
+            raise InputError(f'--vary "{text}" is not KEY=VALUES, as in pit.slope=40,45,50.')
         if key in values:
-            console.fail(f"--vary names {key} twice. Give all its values at once.", 2)
+            raise InputError(f"--vary names {key} twice. Give all its values at once.")
         values[key] = given
     loaded = Study.load(study)
     require_writable(out)

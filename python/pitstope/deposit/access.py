@@ -7,6 +7,7 @@ import numpy as np
 
 from pitstope._arrays import Floats
 from pitstope.deposit.deposit import Deposit
+from pitstope.deposit.grid import turned
 from pitstope.errors import InputError
 
 
@@ -76,10 +77,10 @@ def support_terms(deposit: Deposit) -> SupportTerms:
 
 def _column(deposit: Deposit, key: str, place: tuple[float, float]) -> tuple[int, int]:
     blocks, grid = deposit.blocks, deposit.blocks.grid
-    east, north = place[0] - grid.origin[0], place[1] - grid.origin[1]
-    cos, sin = math.cos(math.radians(grid.rotation)), math.sin(math.radians(grid.rotation))
-    i = math.floor((east * cos - north * sin) / grid.block_size[0] + 0.5)
-    j = math.floor((east * sin + north * cos) / grid.block_size[1] + 0.5)
+    east, north = np.subtract(place, grid.origin[:2])
+    across, along = turned(east, north, grid.rotation)
+    i = math.floor(across / grid.block_size[0] + 0.5)
+    j = math.floor(along / grid.block_size[1] + 0.5)
     if 0 <= i < grid.shape[0] and 0 <= j < grid.shape[1] and (blocks.cells[i, j] >= 0).any():
         return i, j
     x, y, _ = grid.centres(blocks.i, blocks.j, blocks.k)

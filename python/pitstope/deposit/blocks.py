@@ -1,7 +1,5 @@
 """The block model: which cells hold rock, and what is known of each."""
 
-import json
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -15,6 +13,7 @@ from pitstope.deposit.grid import Grid
 from pitstope.errors import InputError
 from pitstope.study.fields import LARGEST, Box
 from pitstope.study.messages import suggest
+from pitstope.study.spelling import toml_key, toml_value
 
 _Kind = TypeVar("_Kind", bound=np.generic)
 Place = Callable[[int], str]  # names the origin of a block or row in a message
@@ -178,7 +177,7 @@ def parsed(column: NDArray[Any], name: str, place: Place, fix: str = "") -> Floa
     if len(wrong):
         word = text[wrong[0]][:60]
         fix = fix or (
-            f'Correct it, or if it means "missing", add missing = [{toml_text(word)}] '
+            f'Correct it, or if it means "missing", add missing = [{toml_value(word)}] '
             "under [model]."
         )
         raise InputError(f"{place(wrong[0])}: {name} is {word!r}, which is not a number. {fix}")
@@ -195,16 +194,6 @@ def checked(
         row = int(wrong.argmax())
         raise InputError(f"{place(row)}: {name} {_fault(name, numbers[row], low, high)}")
     return numbers
-
-
-def toml_key(name: str) -> str:
-    """A column's name as a key of a TOML table."""
-    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else toml_text(name)
-
-
-def toml_text(text: str) -> str:
-    """Text as a TOML string."""
-    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def _fault(name: str, value: float, low: float, high: float) -> str:

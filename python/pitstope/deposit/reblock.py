@@ -1,7 +1,7 @@
 """Merges boxes into the cells of a grid by shared volume, conserving tonnes and metal."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -70,8 +70,7 @@ def reblock(
     shape = np.ceil(np.multiply(grid.shape, scale) - _SLIVER).clip(1)
     check_cells(shape.tolist(), source, "Check reblock under [model].")
     first = [float(at) for at in grid.centres(*(0.5 / scale - 0.5))]
-    new = make_grid(shape.tolist(), size, first, grid.rotation)
-    new = Grid(new.shape, new.block_size, new.origin, new.rotation, grid.z_is_depth)
+    new = replace(make_grid(shape.tolist(), size, first, grid.rotation), z_is_depth=grid.z_is_depth)
     row, flat, part, volume = _cut(boxes, scale, new, source)
     taken, first_piece, block = np.unique(flat, return_index=True, return_inverse=True)
     pieces = _Pieces(row, block.astype(np.int32), part)

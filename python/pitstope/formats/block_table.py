@@ -276,9 +276,8 @@ def _assemble(
     }
     columns = {n: c for n, c in rows.columns.items() if n not in spent or n in uses.named}
     if not isinstance(located, Boxes):
-        if not (
-            model.reblock and rows.has("fill_fraction")
-        ):  # else a cell may have a row for each rock
+        row_for_each_rock = model.reblock and rows.has("fill_fraction")
+        if not row_for_each_rock:
             gridding.check_one_to_a_cell(grid.shape, located, rows.place)
         if model.reblock is None:
             i, j, k = located

@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pitstope._arrays import Floats, Mask
-from pitstope.deposit.blocks import distinct_labels, parsed, toml_key, toml_text
+from pitstope.deposit.blocks import distinct_labels, parsed
 from pitstope.deposit.column_uses import CODES, VALUES, Uses
 from pitstope.errors import InputError
 from pitstope.formats.numerals import is_number
 from pitstope.formats.rows import CENTRES, INDICES, SIZES, Rows
 from pitstope.study.fields import LARGEST
 from pitstope.study.model import Model
+from pitstope.study.spelling import toml_key, toml_value
 
 NEGATIVE = "negative"  # as a code, it stands for every grade or weight below zero
 _Codes = Sequence[float | str]
@@ -134,18 +135,12 @@ def _checked_grades(rows: Rows, name: str, model: Model) -> Floats:
     if grades[row] < 0 and grades[row] not in CODES and grades[row] > -1e20:
         gap = NEGATIVE
         fault += f", one of {np.count_nonzero(grades < 0):,} negative grades"
-    listed = written([*(model.missing or ()), gap])
+    listed = toml_value([*(model.missing or ()), gap])
     raise InputError(
         f'{rows.place(row)}: {theirs} {fault}. If that means "missing", add missing = {listed} '
         f"under [model]. Such blocks are then barren, unless if_missing = {{{toml_key(name)} = "
         "GRADE} gives them a grade."
     )
-
-
-def written(codes: _Codes) -> str:
-    """Codes as a TOML list."""
-    words = (toml_text(code) if isinstance(code, str) else f"{code:.15g}" for code in codes)
-    return f"[{', '.join(words)}]"
 
 
 def _doubt_values(rows: Rows, name: str, model: Model) -> None:

@@ -1,10 +1,7 @@
 """MineLib's problem files (UPIT, CPIT and PCPSP), their precedence and their solutions."""
 
-import contextlib
 import math
 import re
-import tempfile
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,6 +9,7 @@ import numpy as np
 
 from pitstope._arrays import Floats, Integers
 from pitstope.errors import InputError
+from pitstope.formats import drafts
 from pitstope.formats.minelib_text import Rows, parse_rows, read_text
 
 _FORBIDDEN = -1e19  # MineLib marks a destination that a block may not go to with about -5e19
@@ -109,7 +107,7 @@ def require_writable(path: Path, inputs: list[Path]) -> None:
         raise InputError(f"{path} is an input, and would be lost. Give another name.")
     if path.exists() and not path.is_file():
         raise InputError(f"{path} is a folder or a device. Give the name of a file.")
-    with _writing(path):
+    with drafts.scratch(path.parent, f"{path} cannot be written"):
         pass
 
 
@@ -120,19 +118,8 @@ def write_solution(path: Path, solution: Solution, instance: Instance) -> None:
     table = pl.DataFrame(vars(solution)).sort("period", "block", "destination")
     if instance.kind == "UPIT":
         table = table.select("block")
-    with _writing(path) as draft:
+    with drafts.file(path) as draft:
         table.write_csv(draft, include_header=False, separator=" ", float_scientific=False)
-        draft.replace(path)
-
-
-@contextlib.contextmanager
-def _writing(path: Path) -> Iterator[Path]:
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".draft-") as folder:
-            yield Path(folder, "draft")
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror or error}.") from None
 
 
 class _ProblemFile:

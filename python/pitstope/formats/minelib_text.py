@@ -51,9 +51,8 @@ class Rows:
         self, column: Floats, name: str, count: int, owner: Integers | None = None
     ) -> Integers:
         """Numbers that must be whole and below `count`. `owner` gives the row of each."""
-        for at in np.flatnonzero((column < 0) | (column >= count) | (column != np.rint(column)))[
-            :1
-        ]:
+        wrong = (column < 0) | (column >= count) | (column != np.rint(column))
+        for at in np.flatnonzero(wrong)[:1]:
             fault = f"there is no {name} {column[at]:g}: they run from 0 to {count - 1}"
             self.refuse(int(at if owner is None else owner[at]), fault)
         return column.astype(np.int64)

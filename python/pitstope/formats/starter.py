@@ -5,9 +5,10 @@ import re
 from pathlib import Path
 from typing import Any
 
-from pitstope.deposit.blocks import toml_key, toml_text
 from pitstope.errors import InputError
+from pitstope.formats import drafts
 from pitstope.formats.survey import Survey
+from pitstope.study.spelling import toml_key, toml_value
 
 _PRECIOUS = ("au", "ag", "pt", "pd")
 # Round figures of the right order, so that the study runs. The user must replace them.
@@ -46,15 +47,12 @@ def write_starter(found: Survey, blocks: Path, study: Path) -> None:
     keys = {"path": _from(study, blocks), **found.keys, **found.guessed}
     if isinstance(ground := keys.get("fill", {}).get("topography"), str):
         keys["fill"] = {**keys["fill"], "topography": _from(study, Path(ground))}
-    draft = study.with_name(f".{study.name}.draft")
     try:
         text = _text(found, keys).encode()
-        study.parent.mkdir(parents=True, exist_ok=True)
+    except UnicodeError as error:
+        raise InputError(f"{study} cannot be written: {error}.") from None
+    with drafts.file(study) as draft:
         draft.write_bytes(text)
-        draft.replace(study)
-    except (OSError, UnicodeError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise InputError(f"{study}: cannot write the study: {reason}.") from None
 
 
 def _from(study: Path, file: Path) -> str:
@@ -76,14 +74,17 @@ def _text(found: Survey, keys: dict[str, Any]) -> str:
     ]
     for key, value in keys.items():
         reason = f"  # {_REASONS[key]}" if key in found.guessed else ""
-        lines.append(f"{toml_key(key)} = {_toml(value)}{reason}")
+        lines.append(f"{toml_key(key)} = {toml_value(value)}{reason}")
+    doubled = [2 * size for size in grid.block_size]
     offers = {
-        "block_size": f"{_toml(grid.block_size)}  # as found in the file",
-        "reblock": f"{_toml([2 * size for size in grid.block_size])}  # merge into larger blocks",
+        "block_size": f"{toml_value(grid.block_size)}  # as found in the file",
+        "reblock": f"{toml_value(doubled)}  # merge into larger blocks",
         "fill": '{density = 2.7, topography = "topography.csv"}  # make absent cells waste',
     }
     if found.money and not blocks.has("pit_value"):
-        offers["columns"] = f"{_toml({'pit_value': found.money[0]})}  # in place of the economics"
+        offers["columns"] = (
+            f"{toml_value({'pit_value': found.money[0]})}  # in place of the economics"
+        )
     lines += [f"# {key} = {text}" for key, text in offers.items() if key not in found.keys]
     lines += ["", "[economics]", "processing_cost = 12.0  # EDIT: per tonne milled"]
     for name, column in found.products.items():
@@ -92,7 +93,7 @@ def _text(found: Survey, keys: dict[str, Any]) -> str:
         lines += ["", *(f"# {line}" for line in _product("au", "COLUMN", ""))]
     has_slopes = blocks.has("slope") and blocks.columns["slope"].dtype.kind == "f"
     slope = '"slope"  # CHECK: the column of angles' if has_slopes else "45  # EDIT: in degrees"
-    stope = _toml([min(2, count) for count in grid.shape])
+    stope = toml_value([min(2, count) for count in grid.shape])
     mines = _MINES.format(slope=slope, stope=stope, pillar=2 * grid.block_size[2])
     if blocks.has("pit_value") and not found.products and not blocks.has("underground_value"):
         pit, underground = mines.split("\n[underground]")
@@ -108,20 +109,10 @@ def _product(name: str, column: str, unit: str) -> list[str]:
     grade_unit = stated or ("g/t" if precious else "%")
     return [
         f"[economics.products.{name}]",
-        f"grade = {toml_text(column)}",
+        f"grade = {toml_value(column)}",
         f'grade_unit = "{grade_unit}"  # {"CHECK" if stated else "EDIT"}: g/t, ppm, %, oz/t, lb/t',
         f"price = {_PRICES.get(name, 2500):.1f}  # EDIT",
         f'price_unit = "{"oz" if precious else "t"}"  # g, kg, t, oz, lb',
         "selling_cost = 0.0  # per price_unit",
         "recovery = 0.9  # EDIT",
     ]
-
-
-def _toml(value: Any) -> str:
-    if isinstance(value, str):
-        return toml_text(value)
-    if isinstance(value, dict):
-        return "{" + ", ".join(f"{toml_key(k)} = {_toml(v)}" for k, v in value.items()) + "}"
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_toml, value))}]"
-    return repr(value).lower().removesuffix(".0")

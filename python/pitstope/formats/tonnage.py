@@ -5,13 +5,14 @@ import re
 import numpy as np
 
 from pitstope._arrays import Floats
-from pitstope.deposit.blocks import distinct_labels, parsed, toml_text
+from pitstope.deposit.blocks import distinct_labels, parsed
 from pitstope.errors import InputError
 from pitstope.formats.column_names import plain
 from pitstope.formats.rows import Rows
 from pitstope.study.model import Model
+from pitstope.study.spelling import toml_value
 
-_DENSEST = 25  # tonnes in a cubic metre: above any metal
+DENSEST = 25  # tonnes in a cubic metre: above any metal
 _ORE_SHARES = r"(ore|mineral|minerio)(per|pct|percent|frac|fraction|prop|proportion)"
 
 
@@ -59,7 +60,7 @@ def apply_ore_fraction(rows: Rows, grades: frozenset[str]) -> None:
             rows.warnings.append(
                 f"{name} in {rows.source} looks like the part of each block that is ore, and is "
                 "not applied. If grades are those of that part alone, add "
-                f"ore_fraction = {toml_text(name)} under [model.columns]."
+                f"ore_fraction = {toml_value(name)} under [model.columns]."
             )
 
 
@@ -132,9 +133,9 @@ def _density(rows: Rows, model: Model) -> Floats:
     if model.density_factor is not None:
         return density
     name, row = rows.theirs.get("density", "density"), int(density.argmax())
-    if density[row] > _DENSEST and np.median(density) <= _DENSEST:
-        rows.numbers("density", 0, _DENSEST)
-    if density[row] > _DENSEST:
+    if density[row] > DENSEST and np.median(density) <= DENSEST:
+        rows.numbers("density", 0, DENSEST)
+    if density[row] > DENSEST:
         raise InputError(
             f"{rows.place(row)}: {name} is {density[row]:g}, too high for tonnes in a cubic metre. "
             "Add density_factor under [model]: 0.001 for kg/m³, or 0.0005 for lb/ft³ to short tons."

@@ -85,9 +85,8 @@ def experimental(points: Floats, values: Floats, edges: Floats) -> tuple[Floats,
     lag = np.searchsorted(edges, distances)
     pairs = np.bincount(lag)
     seen = pairs >= _FEWEST_PAIRS
-    return np.bincount(lag, distances)[seen] / pairs[seen], np.bincount(lag, squares)[seen] / pairs[
-        seen
-    ] / 2
+    lags = np.bincount(lag, distances)[seen] / pairs[seen]
+    return lags, np.bincount(lag, squares)[seen] / pairs[seen] / 2
 
 
 def fit(given: Variogram, observed: list[tuple[Floats, Floats]]) -> list[Variogram]:

@@ -1,6 +1,5 @@
 """A plan in the formats of other programs."""
 
-import tempfile
 from collections.abc import Callable, Mapping
 from pathlib import Path, PureWindowsPath
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from pitstope.errors import InputError
-from pitstope.formats import safe_csv, vtu
+from pitstope.formats import drafts, safe_csv, vtu
 from pitstope.plan.cells import Cells
 
 _ENDINGS = (".csv", ".parquet", ".vtu", ".dxf", ".html")
@@ -41,27 +40,21 @@ def export(
     """Draft the file beside its place, then move it there."""
     require_exportable(summary, path)
     table = blocks.filter(pl.col("mined_by") != "none") if mined_only else blocks
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".draft-") as folder:
-            draft = Path(folder, path.name)
-            match path.suffix.lower():
-                case ".csv":
-                    safe_csv.write(table, draft)
-                case ".parquet":
-                    table.with_columns(pl.col(pl.Enum).cast(pl.String)).write_parquet(draft)
-                case ".vtu":
-                    vtu.write(Cells(summary, blocks).grid, table, draft)
-                case ".dxf":
-                    from pitstope.plan.shapes import write_dxf  # which imports scipy
+    with drafts.file(path) as draft:
+        match path.suffix.lower():
+            case ".csv":
+                safe_csv.write(table, draft)
+            case ".parquet":
+                table.with_columns(pl.col(pl.Enum).cast(pl.String)).write_parquet(draft)
+            case ".vtu":
+                vtu.write(Cells(summary, blocks).grid, table, draft)
+            case ".dxf":
+                from pitstope.plan.shapes import write_dxf  # which imports scipy
 
-                    write_dxf(Cells(summary, blocks), draft)
-                case _:
-                    _require_reportable(summary)
-                    report(draft)
-            draft.replace(path)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror or error}.") from None
+                write_dxf(Cells(summary, blocks), draft)
+            case _:
+                _require_reportable(summary)
+                report(draft)
 
 
 def _require_reportable(summary: Mapping[str, Any]) -> None:

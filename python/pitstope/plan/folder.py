@@ -3,7 +3,6 @@
 import json
 import math
 import os
-import tempfile
 import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -12,7 +11,7 @@ from typing import Any
 import polars as pl
 
 from pitstope.errors import InputError
-from pitstope.formats import safe_csv
+from pitstope.formats import drafts, safe_csv
 
 FORMAT = 1
 REPORT = "report.html"
@@ -50,30 +49,25 @@ def write(
     If `report` fails or is interrupted, the plan is saved without one.
     """
     require_writable(folder)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=folder, prefix=".draft-") as name:
-            draft = Path(name)
-            names = [f"{key}.csv" for key, table in tables.items() if table is not None]
-            for key, table in tables.items():
-                if table is not None:
-                    safe_csv.write(table, draft / f"{key}.csv")
-            text = json.dumps(summary, indent=2, allow_nan=False)
-            (draft / _SUMMARY).write_text(text + "\n", encoding="utf-8")
-            try:
-                if report:
-                    report(draft / REPORT)
-                    names.append(REPORT)
-            except Exception as error:
-                message = f"{folder} has the plan but no {REPORT}: {error!r}"
-                warnings.warn(message, RuntimeWarning, stacklevel=3)
-            finally:
-                for stale in {REPORT, *(f"{key}.csv" for key in tables)}.difference(names):
-                    (folder / stale).unlink(missing_ok=True)  # an earlier plan's
-                for file in (*names, _SUMMARY):
-                    (draft / file).replace(folder / file)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot save the plan: {error.strerror or error}.") from None
+    with drafts.scratch(folder, f"{folder}: cannot save the plan") as draft:
+        names = [f"{key}.csv" for key, table in tables.items() if table is not None]
+        for key, table in tables.items():
+            if table is not None:
+                safe_csv.write(table, draft / f"{key}.csv")
+        text = json.dumps(summary, indent=2, allow_nan=False)
+        (draft / _SUMMARY).write_text(text + "\n", encoding="utf-8")
+        try:
+            if report:
+                report(draft / REPORT)
+                names.append(REPORT)
+        except Exception as error:
+            message = f"{folder} has the plan but no {REPORT}: {error!r}"
+            warnings.warn(message, RuntimeWarning, stacklevel=3)
+        finally:
+            for stale in {REPORT, *(f"{key}.csv" for key in tables)}.difference(names):
+                (folder / stale).unlink(missing_ok=True)  # an earlier plan's
+            for file in (*names, _SUMMARY):
+                (draft / file).replace(folder / file)
 
 
 def read(folder: Path) -> tuple[dict[str, Any], dict[str, pl.DataFrame]]:

@@ -2,7 +2,6 @@
 
 import json
 import os
-import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -10,8 +9,7 @@ from typing import Any
 
 import polars as pl
 
-from pitstope.errors import InputError
-from pitstope.formats import safe_csv
+from pitstope.formats import drafts, safe_csv
 from pitstope.plan import folder
 from pitstope.plan.plan import Plan
 from pitstope.study.variations import is_number
@@ -140,17 +138,10 @@ class Sweep:
             "resumed": self.resumed,
             "warnings": self.warnings,
         }
-        try:
-            out.mkdir(parents=True, exist_ok=True)
-            with tempfile.TemporaryDirectory(dir=out, prefix=".draft-") as name:
-                draft = Path(name)
-                safe_csv.write(self.table, draft / "sweep.csv")
-                (draft / "sweep.json").write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
-                sweep.write(self, draft / "sweep.html")
-                for file in draft.iterdir():
-                    file.replace(out / file.name)
-        except OSError as error:
-            raise InputError(f"{out}: cannot save the sweep: {error.strerror or error}.") from None
+        with drafts.files(out, "the sweep") as draft:
+            safe_csv.write(self.table, draft / "sweep.csv")
+            (draft / "sweep.json").write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
+            sweep.write(self, draft / "sweep.html")
         for row, case in enumerate(self.cases, 1):
             if case.answer.plan:
                 case.answer.plan.save(out / "plans" / str(row))

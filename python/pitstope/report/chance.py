@@ -8,7 +8,7 @@ import polars as pl
 
 from pitstope.report import style
 from pitstope.report.parts import Chart, Section, Table, View
-from pitstope.report.schedule import period_column, period_layout, period_line
+from pitstope.report.schedule import period_column, period_layout, period_limit, period_line
 
 
 def section(view: View) -> Section | None:
@@ -45,20 +45,10 @@ def _window(view: View, table: pl.DataFrame, product: str, blend: dict[str, Any]
     margin = NormalDist().inv_cdf(blend["confidence"]) * margin
     mean = period_line(table, "Mean", period_column(table, f"grade_{product}"), style.PIT)
     traces = [mean | {"error_y": {"array": margin, "color": style.MUTED, "thickness": 1.5}}]
-    periods = table["period"].to_numpy()
     for key, name, dash in (("max", "Maximum", "dash"), ("min", "Minimum", "dot")):
         if key in blend:
-            traces.append(
-                {
-                    "type": "scatter",
-                    "mode": "lines",
-                    "name": name,
-                    "x": (periods[:, None] + [-0.5, 0.5]).ravel(),
-                    "y": np.resize(np.array(blend[key], float), len(periods)).repeat(2),
-                    "line": {"color": style.INK, "width": 1.2, "dash": dash},
-                    "hoverinfo": "skip",
-                }
-            )
+            limit = np.resize(np.array(blend[key], float), len(table))
+            traces.append(period_limit(table, name, limit, dash))
     caption = (
         f"With {blend['confidence']:.0%} confidence the grade is above the foot of its bar, and "
         "with the same confidence below the top. A bar that touches a limit is held by it."

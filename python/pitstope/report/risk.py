@@ -8,7 +8,7 @@ import polars as pl
 
 from pitstope.report import style
 from pitstope.report.parts import Chart, Section, Table, View
-from pitstope.report.schedule import period_layout, period_line
+from pitstope.report.schedule import period_layout, period_limit, period_line
 
 _Profile = Mapping[str, Any]
 SETS = (("fitted", "Fitted", style.CHOSEN), ("holdout", "Held out", style.SERIES[4]))
@@ -39,7 +39,7 @@ def _text(risk: Mapping[str, Any]) -> str:
         "Those tend to flatter it. "
     )
     if held is None:
-        return text + ("For a fair test, hold some out with holdout under [uncertainty].")
+        return text + "For a fair test, hold some out with holdout under [uncertainty]."
     return text + (
         f"The {held['simulations']} that were held out are the fair test: there "
         f"its mean NPV is {style.amount(held['mean'])}, against {style.amount(fitted['mean'])}. "
@@ -102,13 +102,9 @@ def _band(risk: Mapping[str, Any], table: pl.DataFrame, name: str, title: str) -
             traces.append(period_line(table, f"{label}, P50", middle, colour))
     for target in risk["fitted"]["targets"]:
         if target["mine"] == "mill" and name in (target["material"], f"metal_{target['material']}"):
-            steps = np.repeat(np.array(target["amount"], float)[:count], 2) / divisor
-            across = (np.array(periods)[: len(steps) // 2, None] + [-0.5, 0.5]).ravel()
-            line = {"line": {"color": style.INK, "width": 1.2, "dash": "dash"}, "hoverinfo": "skip"}
-            traces.append({"mode": "lines", "name": "Target", "x": across, "y": steps, **line})
-    axis = {"ore": "Tonnes", "waste": "Tonnes"}.get(
-        name, "Tonnes × grade" if "," in title else title
-    )
+            amounts = np.array(target["amount"][:count], float) / divisor
+            traces.append(period_limit(table.head(len(amounts)), "Target", amounts))
+    axis = title if name in ("cash_flow", "npv") else "Tonnes" + " × grade" * (name[:6] == "metal_")
     layout = period_layout(table, axis + unit, rangemode="tozero") | {"showlegend": True}
     return Chart(f"risk_{name}", f"{title}, from P10 to P90", traces, layout, half=True)
 

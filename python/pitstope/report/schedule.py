@@ -66,6 +66,17 @@ def period_line(table: pl.DataFrame, name: str, y: Floats, colour: str) -> dict[
     return trace | {"x": table["period"].to_list(), "y": y, "line": {"color": colour, "width": 2.5}}
 
 
+def period_limit(table: pl.DataFrame, name: str, y: Floats, dash: str = "dash") -> dict[str, Any]:
+    """A step across each period."""
+    x = (table["period"].to_numpy()[:, None] + [-0.5, 0.5]).ravel()
+    trace = {"type": "scatter", "mode": "lines", "name": name, "hoverinfo": "skip"}
+    return trace | {
+        "x": x,
+        "y": y.repeat(2),
+        "line": {"color": style.INK, "width": 1.2, "dash": dash},
+    }
+
+
 def _capacity(view: View, table: pl.DataFrame, mine: str, divisor: float) -> list[dict[str, Any]]:
     """The study's limits, as steps across the bars."""
     given, key = view.summary["study"].get("schedule"), f"{mine}_capacity"
@@ -78,17 +89,7 @@ def _capacity(view: View, table: pl.DataFrame, mine: str, divisor: float) -> lis
     for name, limit, dash in (("capacity", upper, "dash"), ("minimum", lower, "dot")):
         limit = limit[np.clip(periods, 1, len(limit)) - 1]
         if np.isfinite(limit).all() and limit.any():
-            traces.append(
-                {
-                    "type": "scatter",
-                    "mode": "lines",
-                    "name": f"{mine.capitalize()} {name}",
-                    "x": (periods[:, None] + [-0.5, 0.5]).ravel(),
-                    "y": limit.repeat(2) / divisor,
-                    "line": {"color": style.INK, "width": 1.2, "dash": dash},
-                    "hoverinfo": "skip",
-                }
-            )
+            traces.append(period_limit(table, f"{mine.capitalize()} {name}", limit / divisor, dash))
     return traces
 
 

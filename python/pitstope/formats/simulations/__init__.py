@@ -19,12 +19,13 @@ from pitstope.formats.simulations import layouts
 from pitstope.formats.simulations.layouts import Names, Realisation
 from pitstope.formats.simulations.matching import Matcher
 from pitstope.formats.table import Table
+from pitstope.formats.tonnage import DENSEST
 from pitstope.study import Study
 from pitstope.study.fields import LARGEST
 from pitstope.study.messages import suggest
+from pitstope.study.spelling import toml_value
 from pitstope.study.study import Settings
 
-_DENSEST = 25  # tonnes in a cubic metre
 _Stacks = dict[str, list[NDArray[Any]]]
 
 
@@ -160,7 +161,7 @@ def _numbers(
     if is_grade and not codes and (code := gaps.likely_code(values)):
         coded.append(code)
     low = -LARGEST if ours in VALUES else 0
-    high = _DENSEST if ours == "density" and not settings.model.density_factor else LARGEST
+    high = DENSEST if ours == "density" and not settings.model.density_factor else LARGEST
     wrong = ~((values >= low) & (values <= high)) | gaps.matches(values, [c for c in coded if c])
     if not wrong.any():
         return values
@@ -169,9 +170,9 @@ def _numbers(
     fault = "has no value (blank or NaN)" if math.isnan(value) else f"is {value:.9g}"
     fix = "A simulation needs a true value in every block."
     if is_grade and not math.isinf(value):
-        listed = gaps.written([*codes, "" if math.isnan(value) else value])
+        listed = toml_value([*codes, "" if math.isnan(value) else value])
         fix += f" If such blocks are barren, add missing = {listed} under [uncertainty]."
-    elif value > high == _DENSEST:
+    elif value > high == DENSEST:
         fix = "For other units than tonnes in a cubic metre, add density_factor under [model]."
     raise InputError(f"{place(row)}: {theirs} {fault}. {fix}")
 
@@ -263,9 +264,8 @@ def _density_of_rocks(settings: Settings, rocks: list[NDArray[Any]], blocks: Blo
                     f"simulation {number + 1}, and density under [uncertainty] has no such key. "
                     "Add it, or a key named default."
                 )
-        density[number] = np.array([table.get(n.lower(), table.get("default")) for n in names])[
-            which
-        ]
+        by_name = [table.get(name.lower(), table.get("default")) for name in names]
+        density[number] = np.array(by_name)[which]
     return density
 
 

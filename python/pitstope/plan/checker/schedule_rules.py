@@ -1,7 +1,6 @@
 """The rules of time, for plans that take each block whole in one period."""
 
 from collections.abc import Iterator
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -9,12 +8,9 @@ from pitstope._arrays import Floats
 from pitstope.deposit.yields import yields
 from pitstope.plan import cash_flow, risk
 from pitstope.plan.checker import tallies
-from pitstope.plan.checker.case import Case, Worth
+from pitstope.plan.checker.case import Case, Worth, once_per_case
 from pitstope.plan.checker.pit_rules import needed_by
 from pitstope.study.schedule import advance_levels, limits
-
-# Several rules read the same sums, which take a pass over every simulation.
-_FLOWS: WeakKeyDictionary[Case, cash_flow.Flows] = WeakKeyDictionary()
 
 
 def expected_npv(case: Case) -> Worth:
@@ -122,7 +118,6 @@ def _cutoffs(case: Case) -> Floats | None:
     return cash_flow.stated_cutoffs(case.deposit, case.plan.periods)
 
 
+@once_per_case
 def _flows(case: Case) -> cash_flow.Flows:
-    if case not in _FLOWS:
-        _FLOWS[case] = cash_flow.flows(case.deposit.fitted(), case.decisions, _cutoffs(case))
-    return _FLOWS[case]
+    return cash_flow.flows(case.deposit.fitted(), case.decisions, _cutoffs(case))

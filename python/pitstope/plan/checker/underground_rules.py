@@ -101,9 +101,8 @@ def _designs(case: Case, given: DesignedStopes, blocks: Integers) -> Iterator[st
     wrong[members] = False
     wrong[members[stope[members] != numbers]] = True
     yield from case.flag(wrong, "stope", "does not match the designed stopes that are mined")
-    for mined, needed in designs.needs[chosen[designs.needs[:, 0]] & ~chosen[designs.needs[:, 1]]][
-        :1
-    ]:
+    unmet = chosen[designs.needs[:, 0]] & ~chosen[designs.needs[:, 1]]
+    for mined, needed in designs.needs[unmet][:1]:
         yield f"stope: {designs.names[mined]} is mined without {designs.names[needed]}."
 
 
