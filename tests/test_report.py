@@ -240,3 +240,27 @@ def test_a_wrong_chart_or_cut_is_refused_with_the_choices():
         solved("levels").plot("npv")
     with pytest.raises(ps.InputError, match="Give 0 to 600"):
         solved("levels").plot("level", at=-1)
+
+
+def test_old_workings_are_drawn_as_such_and_are_no_pillar(tmp_path):
+    values = np.full((9, 1, 6), -1.0)
+    stopes = values.copy()
+    values[3, 0, 4] = stopes[7, 0, 1] = 20
+    study = ps.Study(
+        {"pit_value": values, "underground_value": stopes},
+        model={"block_size": [10, 10, 10]},
+        pit={"slope": 45, "mined_out": [{"x": [0, 30], "z": [50, 60]}]},
+        underground={"stope": [1, 1, 1], "mined_out": [{"x": [70, 80], "z": [40, 50]}]},
+        pillar={"thickness": 20},
+    )
+    solved_plan = ps.solve(study, "layout", threads=1)
+    solved_plan.save(tmp_path)
+    plan = ps.Plan.load(tmp_path)
+    assert plan.blocks.equals(solved_plan.blocks)
+    assert plan.blocks.filter(mined_by="pillar").select("i", "k").rows() == [(7, 5)]
+    for mine, count, colour in (("pit", 3, style.OLD_PIT), ("underground", 1, style.OLD_STOPES)):
+        old = plan.blocks.filter(mined_out=mine)
+        assert list(drawn_at(plan.plot("section"), old["x"], old["z"])) == [colour] * count
+    assert plan.plot("footprint").data[0].z[0, :5].tolist() == [10, 10, 10, 20, 10]
+    meshes = {mesh.name: mesh for mesh in plan.plot("3d").data}
+    assert (meshes["Pit"].x.min(), meshes["Old stopes"].z.min()) == (0, 40)

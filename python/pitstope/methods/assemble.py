@@ -77,7 +77,8 @@ def _decisions(deposit: Deposit, outcome: Outcome) -> Decisions:
         pillar = ground.crown_pillar(deposit, pit, underground) if underground.any() else nothing
     if milled is None:
         milled = underground | (pit & deposit.pit_values.milled if pit.any() else nothing)
-    pillar = pillar & ~pit & ~underground & ~deposit.mined_out("pit")
+    gone = deposit.mined_out("pit") | deposit.mined_out("underground")
+    pillar = pillar & ~pit & ~underground & ~gone
     period = zeros if outcome.period is None else outcome.period
     return Decisions(pit, underground, pillar, milled & (pit | underground), stope, period)
 
@@ -110,5 +111,10 @@ def _table(deposit: Deposit, decisions: Decisions, outcome: Outcome) -> pl.DataF
         **{f"grade_{name}": grade for name, grade in deposit.grades.items()},
         **outcome.columns,
     }
+    gone = np.where(
+        deposit.mined_out("pit"), np.uint8(1), np.uint8(2) * deposit.mined_out("underground")
+    )
+    if gone.any():
+        columns["mined_out"] = pl.Series([None, "pit", "underground"]).gather(gone)
     keys = {name: key for name, key in model.join_keys.items() if name not in columns}
     return pl.DataFrame(columns | keys)

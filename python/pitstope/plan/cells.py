@@ -13,7 +13,8 @@ from pitstope.deposit.grid import Grid
 from pitstope.errors import InputError
 from pitstope.plan.folder import MINED_BY
 
-ROCK, PIT, UNDERGROUND, PILLAR, AIR = range(5)  # the order of MINED_BY, and then air
+# The order of MINED_BY, then air, then what was mined out before the plan.
+ROCK, PIT, UNDERGROUND, PILLAR, AIR, OLD_PIT, OLD_STOPE = range(7)
 
 
 class Cells:
@@ -40,9 +41,14 @@ class Cells:
 
     @cached_property
     def kind(self) -> NDArray[np.uint8]:
-        """ROCK, PIT, UNDERGROUND, PILLAR or AIR."""
+        """One of the kinds above."""
         codes = self.blocks["mined_by"].cast(MINED_BY).to_physical().fill_null(ROCK)
-        return self.spread(codes.cast(pl.UInt8).to_numpy(), AIR)
+        kinds = codes.cast(pl.UInt8).to_numpy()
+        if "mined_out" in self.blocks.columns:
+            gone = self.blocks["mined_out"].cast(pl.String).fill_null("")
+            for mine, kind in (("pit", OLD_PIT), ("underground", OLD_STOPE)):
+                kinds = np.where((gone == mine).to_numpy() & (kinds == ROCK), np.uint8(kind), kinds)
+        return self.spread(kinds, AIR)
 
     @cached_property
     def stope(self) -> NDArray[np.int32]:
@@ -63,6 +69,6 @@ class Cells:
 
     @cached_property
     def pit_floor(self) -> Floats:
-        """The bottom face of each column's lowest pit block; NaN outside the pit."""
-        pit = self.kind == PIT
+        """The bottom face of each column's lowest pit block, old or new; NaN outside the pit."""
+        pit = (self.kind == PIT) | (self.kind == OLD_PIT)
         return np.where(pit.any(axis=2), pit.argmax(axis=2) - 0.5, np.nan)

@@ -7,14 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pitstope.deposit.faces import bounding_box
-from pitstope.plan.cells import AIR, PILLAR, PIT, ROCK, UNDERGROUND
+from pitstope.plan.cells import AIR, OLD_PIT, OLD_STOPE, PILLAR, PIT, ROCK, UNDERGROUND
 from pitstope.report import style
 from pitstope.report.parts import View
 
 _GREYS = ("#eef0f2", "#d9dde2", "#bcc3cb", "#949eaa")
 _GRADE_QUANTILES = (0.5, 0.8, 0.95)
-_AIR, _PIT_WASTE, _PIT_ORE, _STOPE, _PILLAR, _FIRST_PERIOD = range(len(_GREYS), len(_GREYS) + 6)
-_COLOURS = (*_GREYS, "rgba(0,0,0,0)", style.PIT_WASTE, style.PIT, style.UNDERGROUND, style.PILLAR)
+_MINES = (style.PIT_WASTE, style.PIT, style.UNDERGROUND, style.PILLAR)
+_COLOURS = (*_GREYS, "rgba(0,0,0,0)", *_MINES, style.OLD_PIT, style.OLD_STOPES)
+_AIR, _PIT_WASTE, _PIT_ORE, _STOPE, _PILLAR, _OLD_PIT, _OLD_STOPE = range(
+    len(_GREYS), len(_COLOURS)
+)
+_FIRST_PERIOD = len(_COLOURS)
 _MOST_SHADES = 200  # codes are bytes
 _SAMPLE = 200_000
 
@@ -58,6 +62,8 @@ class Paint:
         codes[(self.kind == PIT) & milled] = _PIT_ORE
         codes[self.kind == UNDERGROUND] = _STOPE
         codes[self.kind == PILLAR] = _PILLAR
+        codes[self.kind == OLD_PIT] = _OLD_PIT
+        codes[self.kind == OLD_STOPE] = _OLD_STOPE
         if self.periods:
             period = self.cells.period[self.box]
             mined = period > 0
@@ -90,6 +96,8 @@ class Paint:
                 style.UNDERGROUND,
                 mines["underground"]["blocks"] and not self.periods,
             ),
+            ("Old pit", style.OLD_PIT, (self.kind == OLD_PIT).any()),
+            ("Old stopes", style.OLD_STOPES, (self.kind == OLD_STOPE).any()),
             ("Not mined", _GREYS[1], True),
         ]
         traces = [style.swatch(name, colour) for name, colour, shown in entries if shown]

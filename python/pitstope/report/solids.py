@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from pitstope._arrays import Floats
 from pitstope.deposit.faces import Faces, bounding_box, skin, triangles
-from pitstope.plan.cells import AIR, PILLAR, PIT, ROCK, UNDERGROUND
+from pitstope.plan.cells import AIR, OLD_PIT, OLD_STOPE, PILLAR, PIT, ROCK, UNDERGROUND
 from pitstope.report import style
 from pitstope.report.parts import Chart, Section, View
 
@@ -53,10 +53,12 @@ def _parts(view: View, box: tuple[slice, ...]) -> dict[int, Faces]:
     # Only the air above a column opens the pit: absent cells beneath it are no hole in its wall.
     sky = np.logical_and.accumulate(kind[:, :, ::-1] == AIR, axis=2)[:, :, ::-1]
     sky &= ~sky[:, :, :1]
+    pit, old = (kind == PIT) | (kind == OLD_PIT), kind == OLD_STOPE
     return {
-        PIT: skin(kind == PIT, merged=True, hidden=(kind == PIT) | sky),
+        PIT: skin(pit, merged=True, hidden=pit | sky),
         PILLAR: skin(kind == PILLAR, merged=True),
         UNDERGROUND: skin((kind == UNDERGROUND) * when, merged=True),
+        **({OLD_STOPE: skin(old, merged=True)} if old.any() else {}),
     }
 
 
@@ -72,6 +74,7 @@ def _mesh(view: View, part: int, faces: Faces) -> dict[str, Any]:
         PIT: ("Pit", style.PIT),
         PILLAR: ("Pillar", style.PILLAR),
         UNDERGROUND: (stopes, style.UNDERGROUND),
+        OLD_STOPE: ("Old stopes", style.OLD_STOPES),
     }[part]
     mesh = _triangles(name, points, corner.reshape(-1, 4)[:, [0, 1, 2, 0, 2, 3]]) | {
         "flatshading": True,
