@@ -247,6 +247,14 @@ def test_reblocking_sums_values_votes_on_labels_and_keeps_recovered_metal():
     assert 14 * columns["rec"].item() == pytest.approx(2 * 0.5 + 12 * 0.9)
 
 
+def test_reblocking_does_not_average_the_numbers_of_mining_cuts():
+    blocks = {"i": [0, 1], "j": 0, "k": 0, "tonnes": [2, 3], "au": 1, "cut": [1, 6]}
+    costs = dict.fromkeys(("shaft_cost", "ventilation_cost", "drive_cost"), 1)
+    tables = {"development": {"shaft": [5, 5], "cuts": "cut", **costs}}
+    merged = load(blocks, tables, block_size=[10, 10, 10], reblock=[20, 10, 10]).blocks
+    assert merged.columns["cut"].item() == 6
+
+
 def test_a_code_does_not_hide_in_a_reblocked_mean():
     frame = clean().with_columns(cost=pl.Series([-99] + [50] * 119))
     tables = {**TABLES, "pit": {"slope": 45, "mining_cost": "cost"}}

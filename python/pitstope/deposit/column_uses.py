@@ -44,6 +44,7 @@ class Uses:
                 settings.pit and settings.pit.slope,
                 settings.pillar.groups,
                 settings.candidates.pushbacks,
+                settings.development and settings.development.cuts,
                 *(designed.columns if designed else ()),
             ]
         )
