@@ -250,6 +250,18 @@ def test_an_export_never_replaces_the_block_model_or_the_plan(tmp_path):
         plan.export(tmp_path / "model.csv" / "plan.dxf")
 
 
+def test_saving_beside_a_block_model_named_blocks_csv_is_refused(tmp_path):
+    text = "i,j,k,pit_value\n0,0,0,5\n"
+    (tmp_path / "blocks.csv").write_text(text)
+    model = {"path": tmp_path / "blocks.csv", "block_size": [1, 1, 1]}
+    plan = ps.solve(ps.Study(model=model, pit={"slope": 45}))
+    with pytest.raises(ps.InputError, match="would be lost"):
+        plan.save(tmp_path)
+    assert (tmp_path / "blocks.csv").read_text() == text
+    for _ in range(2):
+        plan.save(tmp_path / "plan")
+
+
 def test_a_damaged_plan_is_refused(tmp_path):
     with pytest.raises(ps.InputError, match="damaged"):
         placed(solved("pit"), shape=[2, 2, 2]).export(tmp_path / "plan.vtu")

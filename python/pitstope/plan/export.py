@@ -1,7 +1,7 @@
 """A plan in the formats of other programs."""
 
 from collections.abc import Callable, Mapping
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -9,6 +9,7 @@ import polars as pl
 from pitstope.errors import InputError
 from pitstope.formats import drafts, safe_csv, vtu
 from pitstope.plan.cells import Cells
+from pitstope.plan.folder import model_name
 
 _ENDINGS = (".csv", ".parquet", ".vtu", ".dxf", ".html")
 
@@ -22,8 +23,7 @@ def require_exportable(summary: Mapping[str, Any], path: Path) -> None:
         )
     if not path.is_file():
         return
-    source = summary.get("study", {}).get("model", {}).get("path", "")
-    if path.name.lower() == PureWindowsPath(source).name.lower():
+    if path.name.lower() == model_name(summary).lower():
         raise InputError(f"{path} has the name of the block model, and would be lost. Use another.")
     tables = ("blocks.csv", "periods.csv", "fractions.csv", "input_rows.csv")
     if path.name in tables and path.with_name("summary.json").exists():

@@ -5,7 +5,7 @@ import math
 import os
 import warnings
 from collections.abc import Callable, Mapping
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import polars as pl
@@ -38,6 +38,12 @@ def require_writable(folder: Path) -> None:
         raise InputError(f"{existing} cannot be written to. Give another folder for the plan.")
 
 
+def model_name(summary: Mapping[str, Any]) -> str:
+    """The name of the file that a plan's blocks were read from; "" if there was none."""
+    path = summary.get("study", {}).get("model", {}).get("path") or ""
+    return PureWindowsPath(path).name  # takes / and \ alike
+
+
 def write(
     folder: Path,
     summary: Mapping[str, Any],
@@ -49,6 +55,7 @@ def write(
     If `report` fails or is interrupted, the plan is saved without one.
     """
     require_writable(folder)
+    _keep_the_model(folder, summary)
     with drafts.scratch(folder, f"{folder}: cannot save the plan") as draft:
         names = [f"{key}.csv" for key, table in tables.items() if table is not None]
         for key, table in tables.items():
@@ -68,6 +75,19 @@ def write(
                 (folder / stale).unlink(missing_ok=True)  # an earlier plan's
             for file in (*names, _SUMMARY):
                 (draft / file).replace(folder / file)
+
+
+def _keep_the_model(folder: Path, summary: Mapping[str, Any]) -> None:
+    """A plan's own `blocks.csv` has its summary beside it."""
+    path = folder / "blocks.csv"
+    if (
+        model_name(summary).lower() == path.name
+        and path.is_file()
+        and not (folder / _SUMMARY).exists()
+    ):
+        raise InputError(
+            f"{path} has the name of the block model, and would be lost. Give another folder."
+        )
 
 
 def read(folder: Path) -> tuple[dict[str, Any], dict[str, pl.DataFrame]]:

@@ -1,15 +1,14 @@
 """The top of the page: what the plan is, and its few main figures."""
 
-from pathlib import PureWindowsPath
-
+from pitstope.plan.folder import model_name
 from pitstope.report import style
 from pitstope.report.parts import View
 
 
 def title(view: View) -> str:
     """The block model's name and the method."""
-    path = view.summary["study"].get("model", {}).get("path")
-    source = f" for {PureWindowsPath(path).name}" if path else ""  # takes / and \ alike
+    name = model_name(view.summary)
+    source = f" for {name}" if name else ""
     return f"Mine plan{source}, by the {view.plan.method} method"
 
 
