@@ -147,3 +147,19 @@ def test_too_long_or_wide_a_line_is_refused(tmp_path):
 )
 def test_too_large_a_grid_is_refused_before_it_is_made(model):
     assert "the limit is 250,000,000" in refusal(clean(), **model)
+
+
+@pytest.mark.parametrize(
+    ("model", "way_out"),
+    [
+        ({"shape": [1000, 1000, 10]}, "Reblock or crop"),
+        ({"block_size": SIZE, "reblock": [0.5, 0.5, 0.5]}, "larger reblock"),
+        ({"fill": {"density": 2, "margin": 2500}}, "the margin"),
+        ({"fill": {"density": 2, "margin": 10_000}}, "the margin"),
+    ],
+)
+def test_a_grid_beyond_the_memory_is_refused_as_it_is_read(model, way_out, monkeypatch):
+    monkeypatch.setattr("pitstope.memory.memory_limit", lambda: 1e8)
+    message = refusal(clean(), **model)
+    assert "cells would need about" in message
+    assert way_out in message

@@ -142,7 +142,7 @@ def test_ctrl_c_gives_the_best_plan_so_far(method):
 
 
 def test_a_problem_too_large_for_memory_is_refused_with_its_size(monkeypatch):
-    monkeypatch.setattr("pitstope.solvers.memory.memory_limit", lambda: 1e8)
+    monkeypatch.setattr("pitstope.memory.memory_limit", lambda: 1e8)
     study = ps.Study(
         {"underground_value": np.ones((50, 50, 40))},
         model={"block_size": [1, 1, 1]},

@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 from pitstope._arrays import Floats, Numbers
 from pitstope.deposit.blocks import BlockModel, Place, Shares
 from pitstope.deposit.column_uses import VALUES, Uses
-from pitstope.deposit.grid import Grid, check_cells, turned
+from pitstope.deposit.grid import Grid, check_cells, check_memory, turned
 from pitstope.errors import InputError
 from pitstope.study.model import Fill
 
 _SLIVER = 1e-3  # of a cell: less waste than this is rounding
+_WAY_OUT = "Reblock or crop the model, or check the margin and topography under [model.fill]."
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +55,7 @@ def fill(
     surface, warnings = _surface(blocks, ground)
     shape = (*blocks.grid.shape[:2], max(blocks.grid.shape[2], math.ceil(surface.max() - _SLIVER)))
     check_cells(shape, blocks.source, "Check the topography under [model.fill].")
+    check_memory(shape, max(int(np.ceil(surface - _SLIVER).clip(0).sum()), len(blocks)), _WAY_OUT)
     grid = replace(blocks.grid, shape=shape)
     absent = np.arange(shape[2]) + _SLIVER < surface[:, :, None]
     absent[blocks.i, blocks.j, blocks.k] = False
@@ -128,6 +130,7 @@ def _widen(blocks: BlockModel, margin: float) -> BlockModel:
     di, dj = (math.ceil(margin / size - 1e-9) for size in grid.block_size[:2])
     shape = (grid.shape[0] + 2 * di, grid.shape[1] + 2 * dj, grid.shape[2])
     check_cells(shape, blocks.source, "Check the margin under [model.fill].")
+    check_memory(shape, len(blocks), _WAY_OUT)
     x, y, z = (float(at) for at in grid.centres(-di, -dj, 0))
     wider = replace(grid, shape=shape, origin=(x, y, z))
     return replace(blocks, grid=wider, i=blocks.i + di, j=blocks.j + dj)

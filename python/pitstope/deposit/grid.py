@@ -9,8 +9,10 @@ from numpy.typing import ArrayLike
 
 from pitstope._arrays import Floats
 from pitstope.errors import InputError
+from pitstope.memory import require_memory
 
 MOST_CELLS = 250_000_000
+_BYTES_PER_CELL, _BYTES_PER_BLOCK = 40, 250  # what any method and its check need
 
 
 @dataclass(frozen=True)
@@ -57,3 +59,12 @@ def check_cells(shape: Sequence[float], source: str, fix: str = "Use larger bloc
         raise InputError(
             f"{source} needs a grid of {by(shape)} cells, and the limit is {MOST_CELLS:,}. {fix}"
         )
+
+
+def check_memory(
+    shape: Sequence[int], blocks: int, fix: str = "Reblock or crop the model."
+) -> None:
+    """Refuse a model that is too large to plan on this machine."""
+    cells = math.prod(shape)
+    size = _BYTES_PER_CELL * cells + _BYTES_PER_BLOCK * blocks
+    require_memory(size, f"a model of {blocks:,} blocks in {by(shape)} cells", fix)

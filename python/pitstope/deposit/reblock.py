@@ -1,5 +1,6 @@
 """Merges boxes into the cells of a grid by shared volume, conserving tonnes and metal."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from pitstope._arrays import Floats, Integers, Numbers
 from pitstope.deposit.blocks import BlockModel, Place, Shares, distinct_labels
 from pitstope.deposit.column_uses import CODES, SUMMED, Uses
-from pitstope.deposit.grid import MOST_CELLS, Grid, by, check_cells
+from pitstope.deposit.grid import MOST_CELLS, Grid, by, check_cells, check_memory
 from pitstope.deposit.gridding import Cells, make_grid
 from pitstope.deposit.subblocks import Boxes
 from pitstope.errors import InputError
@@ -71,6 +72,9 @@ def reblock(
     check_cells(shape.tolist(), source, "Check reblock under [model].")
     first = [float(at) for at in grid.centres(*(0.5 / scale - 0.5))]
     new = replace(make_grid(shape.tolist(), size, first, grid.rotation), z_is_depth=grid.z_is_depth)
+    extents = (high - low for low, high in zip(boxes.low, boxes.high, strict=True))
+    fewest = min(np.sum(math.prod(extents)) * scale.prod(), shape.prod())  # of the new blocks
+    check_memory(new.shape, round(fewest), "Use a larger reblock under [model], or crop the model.")
     row, flat, part, volume = _cut(boxes, scale, new, source)
     taken, first_piece, block = np.unique(flat, return_index=True, return_inverse=True)
     pieces = _Pieces(row, block.astype(np.int32), part)

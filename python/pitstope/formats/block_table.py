@@ -13,7 +13,7 @@ from pitstope.deposit.absent import absent_warning
 from pitstope.deposit.blocks import BlockModel, Shares
 from pitstope.deposit.column_uses import CODES, Uses
 from pitstope.deposit.fill import Topography, fill
-from pitstope.deposit.grid import Grid, by, check_cells
+from pitstope.deposit.grid import Grid, by, check_cells, check_memory
 from pitstope.deposit.gridding import Cells, Positions
 from pitstope.deposit.reblock import boxes_of, reblock
 from pitstope.deposit.subblocks import Boxes, grid_of_subblocks
@@ -57,6 +57,7 @@ def build_blocks(table: Table, settings: Settings, ground: Topography | float | 
     if settings.underground or not settings.pit:
         tonnage.warn_of_air(rows)
     blocks = _assemble(rows, grid, located, model, uses)
+    check_memory(blocks.grid.shape, len(blocks))
     if rows.kept is not None:
         shares = blocks.shares or Shares.whole(len(rows))
         blocks = replace(

@@ -1,7 +1,6 @@
 """From a study to a checked plan, by any method."""
 
 import dataclasses
-import math
 import os
 import time
 from collections.abc import Callable
@@ -10,6 +9,7 @@ from concurrent.futures import Executor
 import numpy as np
 
 from pitstope.deposit.deposit import Deposit
+from pitstope.deposit.grid import check_memory
 from pitstope.errors import CheckError, InputError, NoPlanError
 from pitstope.formats.load import load_deposit
 from pitstope.methods.assemble import assemble
@@ -18,10 +18,8 @@ from pitstope.methods.outcome import Outcome
 from pitstope.plan.checker import check_against
 from pitstope.plan.plan import Plan
 from pitstope.solvers.control import Control, Path, Workers, checked_control, checked_workers
-from pitstope.solvers.memory import require_memory
 from pitstope.study import Study
 
-_BYTES_PER_CELL, _BYTES_PER_BLOCK = 40, 250
 _CLOSING_SECONDS_PER_BLOCK = 1.5e-6  # assembling, checking and saving come out of the time limit
 
 
@@ -94,9 +92,8 @@ def solve_deposit(
     study: Study, deposit: Deposit, name: str, control: Control, started: float
 ) -> Plan:
     """The same for blocks that have been read. No file is opened, so it can run anywhere."""
-    count, cells = len(deposit.blocks), math.prod(deposit.blocks.grid.shape)
-    size = _BYTES_PER_CELL * cells + _BYTES_PER_BLOCK * count
-    require_memory(size, f"a model of {count:,} blocks in {cells:,} cells")
+    count = len(deposit.blocks)
+    check_memory(deposit.blocks.grid.shape, count)  # a worker may be a smaller machine
     deadline = control.deadline - _CLOSING_SECONDS_PER_BLOCK * count
     outcome = _run(name, deposit, dataclasses.replace(control, deadline=deadline))
     control.progress("checking the plan")
