@@ -48,6 +48,11 @@ def test_on_the_demo_deposit_both_mines_beat_either_alone(pitstope, tmp_path):
     assert plan.value > 1.02 * max(alone)
 
 
+def test_the_demo_pit_stays_inside_its_model(pitstope):
+    status, _, error = pitstope("demo --method pit")
+    assert (status, "warning" in error) == (0, False)
+
+
 def test_the_demo_never_replaces_a_users_study(pitstope, tmp_path):
     write_study(tmp_path, 500)
     before = contents(tmp_path)

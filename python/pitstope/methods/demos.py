@@ -27,8 +27,16 @@ class Demo:
     seconds: float
 
 
+def _gold_for_a_pit() -> tuple[dict[str, NDArray[Any]], dict[str, Any]]:
+    """With no mine below to stop it, only dearer haulage keeps the pit inside the model."""
+    columns, tables = _GOLD.build()
+    tables["pit"]["depth_cost"] = 0.05
+    return columns, tables
+
+
 _GOLD = Demo(lambda: gold_deposit(78_600), gap=5e-3, seconds=20)
 _OTHERS: dict[str, Demo] = {  # by method
+    "pit": Demo(_gold_for_a_pit, _GOLD.gap, _GOLD.seconds),
     "development": Demo(afum_gold, gap=0.02, seconds=300),
     "chance": Demo(bakhtavar_iron, gap=0.01, seconds=60),
     "pit-schedule": Demo(lambda: uncertain_gold(10_000), gap=0.02, seconds=20),
