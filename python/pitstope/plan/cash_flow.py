@@ -134,15 +134,16 @@ def penalty(settings: Settings, found: Flows) -> Floats:
     return total
 
 
+def ratio(above: Floats, below: Floats) -> Floats:
+    """A grade or strip ratio by period, with NaN where there is no feed."""
+    return np.asarray(np.divide(above, below, out=np.full(len(below), np.nan), where=below > 0))
+
+
 def periods_table(settings: Settings, found: Flows, cutoff: Floats | None = None) -> pl.DataFrame:
     """`periods.csv`: the means over simulations. `npv` is the discounted cash flow to date."""
 
     def mean(material: str, mine: str = "mill") -> Floats:
         return np.asarray(found.amount(material, mine).mean(axis=0))
-
-    def ratio(above: Floats, below: Floats) -> Floats:
-        missing = np.full(len(below), np.nan)
-        return np.asarray(np.divide(above, below, out=missing, where=below > 0))
 
     cash = found.cash.mean(axis=0)
     columns = {name: mean(name) for name in ("rock", "ore", "waste")}

@@ -5,8 +5,6 @@ import math
 import os
 import pickle
 import queue
-import subprocess
-import sys
 import tempfile
 import threading
 import time
@@ -20,6 +18,7 @@ import numpy as np
 from pitstope._arrays import Floats
 from pitstope.errors import InputError, PitstopeError
 from pitstope.solvers import highs_worker
+from pitstope.solvers.child import start_python
 from pitstope.solvers.control import OPTIMAL_GAP, Control, Status, relative_gap
 from pitstope.solvers.highs_model import Model
 from pitstope.solvers.highs_worker import Job, News
@@ -236,13 +235,7 @@ def _on_thread(job: Job) -> Iterator["queue.SimpleQueue[News]"]:
 @contextlib.contextmanager
 def _in_process(job: Job) -> Iterator["queue.SimpleQueue[News]"]:
     inbox: queue.SimpleQueue[News] = queue.SimpleQueue()
-    child = subprocess.Popen(
-        [sys.executable, "-P", highs_worker.__file__],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-        start_new_session=True,  # so that Ctrl-C reaches this process alone
-    )
+    child = start_python(highs_worker.__file__)
 
     def relay() -> None:
         assert child.stdin is not None

@@ -11,7 +11,7 @@ from pitstope.deposit.grade_risk import priced
 from pitstope.methods.chance.cave import cave_feed
 from pitstope.methods.chance.model import PitModel
 from pitstope.methods.outcome import Outcome
-from pitstope.plan.cash_flow import discount_factors
+from pitstope.plan.cash_flow import discount_factors, ratio
 from pitstope.plan.risk import Follow
 from pitstope.plan.shares import Shares, follow_shares
 from pitstope.solvers.control import Status
@@ -78,10 +78,6 @@ def _periods(model: PitModel, pit: Numbers, cave: Numbers) -> tuple[pl.DataFrame
     def total(period: Numbers, amount: Floats) -> Floats:
         return np.bincount(period + 1, amount, count + 1)[1:].astype(float)
 
-    def ratio(top: Floats, bottom: Floats) -> pl.Series:
-        quotient = np.divide(top, bottom, out=np.full(count, np.nan), where=bottom > 0)
-        return pl.Series(quotient, nan_to_null=True)
-
     table: dict[str, Any] = {"period": np.arange(1, count + 1)}
     drawn = total(cave, cave_feed(deposit))
     for name, amount in (("rock", deposit.tonnes), ("ore", model.gains.feed)):
@@ -113,7 +109,8 @@ def _periods(model: PitModel, pit: Numbers, cave: Numbers) -> tuple[pl.DataFrame
     table["capital"] = capital["pit"] + capital["underground"]
     table["cash_flow"] = cash["pit"] + cash["underground"] - table["capital"]
     table["npv"] = (table["cash_flow"] * discount).cumsum()
-    return pl.DataFrame(table), {m: float((cash[m] - capital[m]) @ discount) for m in cash}
+    worth = {mine: float((cash[mine] - capital[mine]) @ discount) for mine in cash}
+    return pl.DataFrame(table).fill_nan(None), worth
 
 
 def _warnings(model: PitModel, results: dict[str, Any]) -> list[str]:

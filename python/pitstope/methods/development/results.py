@@ -11,6 +11,7 @@ from pitstope.deposit import economics, ground
 from pitstope.deposit.deposit import Deposit
 from pitstope.methods.development.model import Mines
 from pitstope.methods.outcome import Outcome
+from pitstope.plan.cash_flow import ratio
 from pitstope.plan.decisions import Decisions
 from pitstope.plan.shares import Shares, follow_shares
 from pitstope.plan.totals import recommendation, totals
@@ -103,10 +104,6 @@ def _periods(
     def total(name: str) -> Floats:
         return np.asarray(np.einsum("utd,ud->t", share, units.amount(name)))
 
-    def ratio(top: Floats, bottom: Floats) -> pl.Series:
-        quotient = np.divide(top, bottom, out=np.full(count, np.nan), where=bottom > 0)
-        return pl.Series(quotient, nan_to_null=True)
-
     both = ("pit", "underground")
     table: dict[str, Any] = {"period": np.arange(1, count + 1)}
     for name in ("rock", "ore"):
@@ -132,7 +129,7 @@ def _periods(
     )
     table["cash_flow"] = np.einsum("utd,ud->t", share, np.where(counted, units.value, 0)) - capital
     table["npv"] = (table["cash_flow"] * np.asarray(mines.problem.discount)).cumsum()
-    return pl.DataFrame(table)
+    return pl.DataFrame(table).fill_nan(None)
 
 
 def _fractions(

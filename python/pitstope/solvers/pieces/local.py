@@ -10,13 +10,14 @@ import os
 import pickle
 import queue
 import signal
-import subprocess
 import sys
 import threading
 import traceback
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Self
+
+from pitstope.solvers.child import start_python
 
 
 class WorkerLostError(Exception):
@@ -25,13 +26,7 @@ class WorkerLostError(Exception):
 
 class _Worker:
     def __init__(self) -> None:
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-            start_new_session=True,  # so that Ctrl-C reaches the parent alone
-        )
+        self.process = start_python("-c", f"from {__name__} import serve; serve()")
         self._writing = threading.Lock()
 
     def send(self, message: bytes | None) -> None:

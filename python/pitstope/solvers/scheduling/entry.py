@@ -3,7 +3,6 @@
 import os
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import get_args
 
 import numpy as np
 
@@ -47,8 +46,6 @@ def solve(
     given = [complete(tables, start) for start in starts]
     path = path or control.path
     divisible = bool(tables.divisible.any())
-    if path not in get_args(Path):
-        raise InputError(f"path is {path!r}. It must be auto, exact or large.")
     if path == "large" and divisible:
         raise InputError("Divisible units need the exact path.")
     if path == "large" or (path == "auto" and not divisible and _size(tables) > _EXACT_SIZE):

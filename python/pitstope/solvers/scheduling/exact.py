@@ -16,6 +16,8 @@ from pitstope.solvers.scheduling.tables import Tables
 
 # Tighter than the evaluation's tolerance, so that rounding the integers breaks no row.
 OPTIONS = {"mip_feasibility_tolerance": 1e-7}
+# For a search of a few nodes, which would not repay these.
+BRIEF_OPTIONS = {**OPTIONS, "mip_allow_restart": False, "mip_detect_symmetry": False}
 # Where a minimum and a maximum clash, the minimum is named: a planner can always mine less.
 OVER_WEIGHT = 10.0
 

@@ -8,7 +8,7 @@ from pitstope._arrays import Floats
 from pitstope.solvers import highs
 from pitstope.solvers.control import Control
 from pitstope.solvers.scheduling.evaluation import nothing
-from pitstope.solvers.scheduling.exact import OPTIONS
+from pitstope.solvers.scheduling.exact import BRIEF_OPTIONS
 from pitstope.solvers.scheduling.formulation import Formulation
 from pitstope.solvers.scheduling.problem import Parts, Schedule
 from pitstope.solvers.scheduling.restriction import merge, restrict
@@ -19,7 +19,6 @@ _AHEAD = 2  # periods from which a unit may be brought forward
 _MOST_UNITS = 6000  # in one period's program
 _NODES = 30
 _GAP = 0.01  # the search that follows does the fine work
-_OPTIONS = {**OPTIONS, "mip_allow_restart": False, "mip_detect_symmetry": False}
 
 
 def has_blends(tables: Tables) -> bool:
@@ -46,7 +45,7 @@ def build_by_period(tables: Tables, guide: Parts, control: Control) -> Schedule:
         formulation = Formulation(window)
         share = control.share(max(1 / (last + 1 - period), 0.2))
         rule = replace(share, gap=_GAP, iterations=_NODES)
-        found = highs.solve(formulation.model, rule, options=_OPTIONS)
+        found = highs.solve(formulation.model, rule, options=BRIEF_OPTIONS)
         if found.status == "interrupted":
             raise KeyboardInterrupt
         if found.values is not None:

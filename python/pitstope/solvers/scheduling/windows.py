@@ -10,7 +10,7 @@ from pitstope import _native
 from pitstope._arrays import Floats, Integers
 from pitstope.solvers import highs
 from pitstope.solvers.control import Control
-from pitstope.solvers.scheduling.exact import OPTIONS
+from pitstope.solvers.scheduling.exact import BRIEF_OPTIONS
 from pitstope.solvers.scheduling.formulation import Formulation
 from pitstope.solvers.scheduling.kernel import pack
 from pitstope.solvers.scheduling.problem import Schedule
@@ -18,7 +18,6 @@ from pitstope.solvers.scheduling.restriction import fix_cutoffs, merge, restrict
 from pitstope.solvers.scheduling.tables import Tables
 
 _NODES = 200
-_WINDOW_OPTIONS = {**OPTIONS, "mip_allow_restart": False, "mip_detect_symmetry": False}
 
 
 def resolve_window(
@@ -115,7 +114,7 @@ def _solve(
     start = None if relax else formulation.write(replace(select(held, free), cutoff=None))
     try:
         solution = highs.solve(
-            formulation.model, control, start, relax=relax, options=_WINDOW_OPTIONS
+            formulation.model, control, start, relax=relax, options=BRIEF_OPTIONS
         )
     except highs.SolverError:
         return None
