@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pitstope._arrays import Floats, Numbers
+from pitstope._arrays import Floats, Mask, Numbers
 from pitstope.deposit import economics
 from pitstope.deposit.deposit import Deposit
 from pitstope.methods.outcome import Outcome
@@ -24,7 +24,7 @@ def solve(deposit: Deposit, control: Control) -> Outcome:
     factors = sorted(set(deposit.settings.pit.revenue_factors))
     control.progress(f"{len(factors)} nested shells")
     try:
-        shell = (_mean_shells if deposit.simulations else _shells)(deposit, factors, control)
+        shell = _shells(deposit, pit, factors, control)
     except TimeoutError:
         return Outcome("time_limit", value, value, pit=pit)
     except KeyboardInterrupt:
@@ -46,36 +46,30 @@ def _value_lines(deposit: Deposit) -> tuple[Floats, Floats, Floats]:
     return floor + milling, np.maximum(revenue, 0), floor
 
 
-def _shells(deposit: Deposit, factors: list[float], control: Control) -> Numbers:
+def _worth(lines: Iterable[Sequence[Floats]], factor: float) -> Floats:
+    """The sum over simulations, which gives the same pits as their mean."""
+    values = (np.maximum(base + factor * gain, floor) for base, gain, floor in lines)
+    return functools.reduce(np.add, values)
+
+
+def _shells(deposit: Deposit, ultimate: Mask, factors: list[float], control: Control) -> Numbers:
     """The first shell of each block, from 1; 0 for none."""
-    base, gain, floor = _value_lines(deposit)
-    largest = ultimate_pit(deposit, control, np.maximum(base + factors[-1] * gain, floor))
-    pit = pit_graph(deposit, largest, control)
-    base, gain, floor = pit.on_nodes(base), pit.on_nodes(gain), pit.on_nodes(floor)
-    first = rising_closures(pit.graph, base, gain, floor, factors, control)
-    shell = np.zeros(len(largest) + 1, np.int32)
-    shell[pit.blocks] = np.minimum(first + 1, len(factors))
-    return np.asarray(shell[:-1] * ~deposit.mined_out("pit"))
-
-
-def _mean_shells(deposit: Deposit, factors: list[float], control: Control) -> Numbers:
-    """The same over simulations. Their mean bends once for each, so it takes a closure a factor."""
-
-    def worth(lines: Iterable[Sequence[Floats]], factor: float) -> Floats:
-        values = (np.maximum(base + factor * gain, floor) for base, gain, floor in lines)
-        return functools.reduce(np.add, values) / deposit.fitted_count
-
-    largest = ultimate_pit(
-        deposit, control, worth(map(_value_lines, deposit.fitted()), factors[-1])
-    )
+    largest, smaller = ultimate, factors[:-1]
+    if factors[-1] != 1:
+        worth = _worth(map(_value_lines, deposit.fitted()), factors[-1])
+        largest = ultimate_pit(deposit, control, worth)
     pit = pit_graph(deposit, largest, control)
     lines = [[pit.on_nodes(line) for line in _value_lines(each)] for each in deposit.fitted()]
-    first = np.full(pit.graph.nodes, len(factors), np.int32)
-    for number, factor in enumerate(factors[:-1], 1):
-        held = best_closure(pit.graph, worth(lines, factor), control)
-        np.minimum(first, number, out=first, where=held)
+    first = np.full(pit.graph.nodes, len(smaller), np.uint32)
+    if smaller and len(lines) == 1:
+        base, gain, floor = lines[0]
+        first = rising_closures(pit.graph, base, gain, floor, smaller, control)
+    else:  # a mean bends once for each simulation, so it takes a closure for each factor
+        for step, factor in enumerate(smaller):
+            held = best_closure(pit.graph, _worth(lines, factor), control)
+            np.minimum(first, step, out=first, where=held)
     shell = np.zeros(len(largest) + 1, np.int32)
-    shell[pit.blocks] = first
+    shell[pit.blocks] = first + 1
     return np.asarray(shell[:-1] * ~deposit.mined_out("pit"))
 
 

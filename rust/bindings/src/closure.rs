@@ -4,6 +4,8 @@ use std::sync::Arc;
 
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2};
 use pitstope_core::closure::{Arcs, Precedence, Pseudoflow, nested_closures};
+use pitstope_core::pit::Walls;
+use pitstope_core::stop::{Stop, Stopped};
 use pyo3::prelude::*;
 
 use crate::arrays::{require, require_below, require_summable};
@@ -15,12 +17,45 @@ type Indices<'py> = Bound<'py, PyArray1<u32>>;
 #[pyclass]
 pub struct Graph {
     pub arcs: Arc<Arcs>,
+    /// The grid that the arcs were listed from, and each node's number in it. A flow that works
+    /// out its arcs waits far less for memory than one that reads them.
+    grid: Option<(Arc<Walls>, Vec<u32>)>,
     flow: Option<Pseudoflow>,
+}
+
+impl Graph {
+    pub fn on_grid(arcs: Arcs, walls: Arc<Walls>, nodes: Vec<u32>) -> Self {
+        Self { arcs: Arc::new(arcs), grid: Some((walls, nodes)), flow: None }
+    }
+
+    /// Every node, in order, by the number that it has in a flow.
+    fn members(&self) -> impl Iterator<Item = u32> {
+        let on_grid = self.grid.as_ref().map(|(_, nodes)| nodes);
+        (0..self.arcs.nodes()).map(move |at| on_grid.map_or(at as u32, |nodes| nodes[at]))
+    }
+
+    fn solve(&mut self, weights: &[i64], stop: &Stop) -> Result<Vec<bool>, Stopped> {
+        if let Some(flow) = &mut self.flow {
+            flow.reweigh(|at, _| weights[at]);
+        }
+        let flow = self.flow.take().unwrap_or_else(|| {
+            let size = self.grid.as_ref().map_or(weights.len(), |(walls, _)| walls.nodes());
+            let mut flow = Pseudoflow::new(size);
+            self.members().zip(weights).for_each(|(node, &weight)| flow.add(node, weight));
+            flow
+        });
+        let flow = self.flow.insert(flow);
+        match &self.grid {
+            Some((walls, _)) => flow.solve(&**walls, stop),
+            None => flow.solve(&*self.arcs, stop),
+        }?;
+        Ok(flow.members().iter().map(|&node| flow.contains(node)).collect())
+    }
 }
 
 impl From<Arc<Arcs>> for Graph {
     fn from(arcs: Arc<Arcs>) -> Self {
-        Self { arcs, flow: None }
+        Self { arcs, grid: None, flow: None }
     }
 }
 
@@ -50,19 +85,7 @@ impl Graph {
         let weights = weights.as_slice()?;
         require(weights.len() == self.arcs.nodes(), "one weight is needed for each node")?;
         require_summable(weights)?;
-        let chosen = watch(py, seconds, 1, |stop| {
-            if let Some(flow) = &mut self.flow {
-                flow.reweigh(|node| weights[node as usize]);
-            }
-            let flow = self.flow.get_or_insert_with(|| {
-                let mut flow = Pseudoflow::new(weights.len());
-                (0..).zip(weights).for_each(|(node, &weight)| flow.add(node, weight));
-                flow
-            });
-            flow.solve(&*self.arcs, stop)?;
-            Ok(flow.members().iter().map(|&node| flow.contains(node)).collect::<Vec<_>>())
-        })?;
-        Ok(chosen.into_pyarray(py))
+        Ok(watch(py, seconds, 1, |stop| self.solve(weights, stop))?.into_pyarray(py))
     }
 
     /// A node's weight at a step is `max(base + gain × factor, floor)`, from its `opens` step on.
@@ -81,7 +104,8 @@ impl Graph {
         require(rising && factors.iter().all(|f| (0.0..=1.0).contains(f)), "weights must rise")?;
         let total: u128 = lines.iter().map(|entry| u128::from(entry.unsigned_abs())).sum();
         require(total < 1 << 62, "the weights would overflow")?;
-        let weight = |node: usize, step: u32| {
+        let weight = |node: u32, step: u32| {
+            let node = node as usize;
             let gain = (lines[(1, node)] as f64 * factors[step as usize]) as i64;
             if step < opens[node] {
                 -1 << 62
@@ -90,12 +114,15 @@ impl Graph {
             }
         };
         let rings = watch(py, seconds, threads, |stop| {
-            let members = (0..nodes).map(|node| (node as u32, node)).collect();
-            nested_closures(&*self.arcs, members, factors.len() as u32, weight, stop)
+            let (members, steps) = (self.members().zip(0_u32..).collect(), factors.len() as u32);
+            match &self.grid {
+                Some((walls, _)) => nested_closures(&**walls, members, steps, weight, stop),
+                None => nested_closures(&*self.arcs, members, steps, weight, stop),
+            }
         })?;
         let mut first = vec![0; nodes];
         for (step, ring) in rings {
-            ring.into_iter().for_each(|(_, node)| first[node] = step);
+            ring.into_iter().for_each(|(_, node)| first[node as usize] = step);
         }
         Ok(first.into_pyarray(py))
     }

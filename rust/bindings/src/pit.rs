@@ -28,7 +28,7 @@ enum Grid<'py> {
 
 /// The slope rule of a grid.
 #[pyclass(frozen)]
-pub struct Walls(pit::Walls);
+pub struct Walls(Arc<pit::Walls>);
 
 #[pyfunction]
 fn cone_patterns(
@@ -68,7 +68,10 @@ impl Walls {
         let known = |&class: &u16| usize::from(class) < patterns.len();
         require(classes.is_none_or(|all| all.iter().all(known)), "a class has no pattern")?;
         let walls = pit::Walls::new(shape, patterns, classes);
-        walls.map(Self).ok_or_else(|| PyMemoryError::new_err("the grid has too many cells"))
+        walls
+            .map(Arc::new)
+            .map(Self)
+            .ok_or_else(|| PyMemoryError::new_err("the grid has too many cells"))
     }
 
     fn ultimate_pit<'py>(
@@ -117,9 +120,9 @@ impl Walls {
         seconds: f64,
     ) -> PyResult<(Bound<'py, PyArray2<u32>>, Graph)> {
         let (floor, top) = (self.surface(&floor)?, self.surface(&top)?);
-        let (cells, arcs) =
-            watch(py, seconds, 1, |stop| pit::list_arcs(&self.0, floor, &top, stop))?;
-        Ok((Array2::from(cells).into_pyarray(py), Graph::from(Arc::new(arcs))))
+        let region = watch(py, seconds, 1, |stop| pit::list_arcs(&self.0, floor, &top, stop))?;
+        let graph = Graph::on_grid(region.arcs, Arc::clone(&self.0), region.nodes);
+        Ok((Array2::from(region.cells).into_pyarray(py), graph))
     }
 }
 

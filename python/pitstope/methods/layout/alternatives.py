@@ -7,6 +7,7 @@ import numpy as np
 
 from pitstope._arrays import Floats, Indices, Mask
 from pitstope.deposit.deposit import Deposit
+from pitstope.methods.levels.depths import surveyed
 from pitstope.methods.pit_graph import PitGraph
 from pitstope.solvers.closure import opening_closures, rising_closures
 from pitstope.solvers.control import Control
@@ -15,8 +16,6 @@ from pitstope.solvers.packing.problem import Choice
 from pitstope.solvers.packing.sets import SetSearch
 
 _NEAR = 0.01
-# Each depth costs a pass over all the stopes, so on a fine model only this many are looked at.
-_MOST_DEPTHS = 48
 _SEEDS = 12
 _STEPS = 50
 _RELIEFS = [step / 8 for step in range(8)]  # parts of the stopes' prices that the pit is let off
@@ -44,12 +43,11 @@ class Alternatives:
             self._pit_first = self._problem.value(self._pack(ultimate, search.alone, control)[0])
             capped, entry = self._priced_pits(control)
             best = self._floor(search.best.closure)
-            stride = -(-(self._deepest + 1) // _MOST_DEPTHS)
             last = dict.fromkeys((False, True), (search.best, search.alone))
-            for level in sorted(range(1, self._deepest + 1), key=lambda level: abs(level - best)):
+            for level in sorted(surveyed(self._deepest + 1)[1:], key=lambda level: abs(level - best)):
                 if control.seconds == 0:
                     return
-                if level != best and (level - best) % stride == 0:
+                if level != best:
                     control.progress(f"alternatives: a pit of {level} levels")
                     choice, guide = last[level > best]
                     choice = self._move_floor(choice, level, capped, entry, guide, control)

@@ -17,6 +17,12 @@ from pitstope.solvers.packing.sets import SetSearch, price_scales
 _SKETCH_STEPS = 40
 _PROOF_STEPS = 120
 _POLISH_ROUNDS = 2
+_MOST_SURVEYED = 48
+
+
+def surveyed(count: int) -> list[int]:
+    """The depths below `count` to look at first. Each costs a pass over all the stopes."""
+    return [round(level) for level in np.linspace(0, count - 1, min(count, _MOST_SURVEYED))]
 
 
 def headroom(deposit: Deposit) -> Numbers:
@@ -42,6 +48,8 @@ class Depths:
         needed_by = graph_of(len(stopes), *stopes.needs.T.tocoo().coords)
         scales = price_scales(problem)
         self.searches: list[SetSearch] = []
+        self._priced_bounds = np.full(count, np.inf)
+        self._guides: dict[SetSearch, SetSearch] = {}  # for each that the sketch passed over
         for level in range(count):
             is_open = ~needed_by.close(self._stope_room < level)
             same = self.searches and np.array_equal(self.searches[-1].is_open, is_open)
@@ -57,7 +65,8 @@ class Depths:
 
     def bounds(self) -> Floats:
         """A deeper pit leaves fewer stopes, so each underground bound holds for those below."""
-        return self.pit_values + np.minimum.accumulate([search.bound for search in self.searches])
+        own = self.pit_values + np.minimum.accumulate([search.bound for search in self.searches])
+        return np.minimum(own, self._priced_bounds)
 
     def best(self) -> int:
         """The best depth so far; of equals, the shallowest."""
@@ -89,17 +98,33 @@ class Depths:
         return np.asarray(self.pit_values + by_room[::-1].cumsum()[::-1], np.float64)
 
     def sketch(self, control: Control) -> None:
-        """Bound and pack every depth from the bottom up, each warm from the one below."""
-        below = self.searches[-1]  # a pit of every level leaves no stopes
+        """Bound and pack every depth from the bottom up, each warm from the one below.
+
+        On a fine model some are only packed greedily, and bounded at the prices of the others.
+        """
+        guide = below = self.searches[-1]  # a pit of every level leaves no stopes
+        chosen = {self.searches[level] for level in surveyed(len(self.searches))}
         for level, search in reversed(list(enumerate(self.searches))):
             if control.seconds == 0:
                 raise TimeoutError
-            if search is not below:
-                control.progress(f"stopes under a pit of {level} levels")
-                search.warm_from(below.shares, below.prices)
-                search.offer(below.best, control)
-                search.sketch(_SKETCH_STEPS, control)
+            if search is below:
+                continue
+            control.progress(f"stopes under a pit of {level} levels")
+            search.offer(below.best, control)
+            self._guides[search] = guide
+            if search in chosen:
+                self._sketch_once(search, control)
+                guide = search
+            else:
+                merit = np.where(search.is_open, search.problem.values, np.nan)
+                search.offer(search.problem.fill(below.best, merit), control)
             below = search
+
+    def _sketch_once(self, search: SetSearch, control: Control) -> None:
+        if guide := self._guides.pop(search, None):
+            search.warm_from(guide.shares, guide.prices)
+            search.sketch(_SKETCH_STEPS, control)
+            self._priced_bounds = np.minimum(self._priced_bounds, self._bounds_at(search))
 
     def settle(self, control: Control) -> Status:
         """Work on the depths that can still win, until the gap is small enough."""
@@ -108,6 +133,7 @@ class Depths:
             control.report("levels", value, self.bound())
             bounds = self.bounds()
             level = int(bounds.argmax())
+            self._sketch_once(self.searches[level], control)
             behind = value - self.values()[level]
             self.searches[level].refine(control, behind + control.gap * value)
             rounds += 1
@@ -117,6 +143,7 @@ class Depths:
         """A little more work on depths that have lost but are shown to the user."""
         for level in levels:
             search = self.searches[level]
+            self._sketch_once(search, control)
             while search.rounds < _POLISH_ROUNDS and control.seconds > 0:
                 if relative_gap(self.values()[level], self.bounds()[level]) <= control.gap:
                     break

@@ -78,13 +78,13 @@ impl Pseudoflow {
         }
     }
 
-    /// Gives the members new weights and keeps as much of the flow as still fits, so that the
-    /// next [`solve`](Self::solve), on the same graph, starts warm.
-    pub fn reweigh(&mut self, weight: impl Fn(u32) -> i64) {
+    /// Gives each member the weight `weight(position, node)`, and keeps as much of the flow as still
+    /// fits, so that the next [`solve`](Self::solve), on the same graph, starts warm.
+    pub fn reweigh(&mut self, weight: impl Fn(usize, u32) -> i64) {
         let forest = &mut self.forest;
         let mut order = Vec::with_capacity(self.members.len());
-        for &node in &self.members {
-            forest[node].mass = weight(node);
+        for (at, &node) in self.members.iter().enumerate() {
+            forest[node].mass = weight(at, node);
             if forest[node].parent == NONE {
                 forest.list_tree(node, &mut order);
             }

@@ -87,6 +87,14 @@ pub fn nested_pits<T: Money>(
     Ok(())
 }
 
+/// Some cells of a grid, numbered from 0.
+pub struct Region {
+    pub cells: Vec<[u32; 3]>,
+    /// Each cell's node in the [`Walls`].
+    pub nodes: Vec<u32>,
+    pub arcs: Arcs,
+}
+
 /// The cells that the region above `floor` needs, itself included, with their arcs listed.
 ///
 /// `top` is one above each column's highest rock. Air that leads to no rock is left out.
@@ -96,7 +104,7 @@ pub fn list_arcs(
     floor: Surface,
     top: &Surface,
     stop: &Stop,
-) -> Result<(Vec<[u32; 3]>, Arcs), Stopped> {
+) -> Result<Region, Stopped> {
     let (floor, sky) = (walls.widen(floor, stop)?, walls.free(top, stop)?);
     // Numbers count from 1 here, so that the untouched part of this array costs no memory.
     let mut numbers = vec![0_u32; walls.nodes()];
@@ -107,10 +115,10 @@ pub fn list_arcs(
         numbers[node as usize] = nodes.len() as u32;
     });
     let (mut arcs, mut heads) = (Arcs::default(), Vec::new());
-    for node in nodes {
+    for &node in &nodes {
         stop.check()?;
         walls.for_each_need(node, |head| heads.extend(numbers[head as usize].checked_sub(1)));
         arcs.push(heads.drain(..));
     }
-    Ok((cells, arcs))
+    Ok(Region { cells, nodes, arcs })
 }

@@ -172,7 +172,7 @@ impl Pricer {
                 }
             }
         } else {
-            self.whole.reweigh(weight);
+            self.whole.reweigh(|_, node| weight(node));
         }
         for flow in [&mut self.between, &mut self.whole] {
             flow.solve(&graph, stop)?;
