@@ -13,6 +13,7 @@ from pitstope.solvers.control import Control
 from pitstope.solvers.scheduling import master
 from pitstope.solvers.scheduling.climate import Terrain
 from pitstope.solvers.scheduling.evaluation import assess, complete
+from pitstope.solvers.scheduling.incumbent import Incumbent
 from pitstope.solvers.scheduling.kernel import compile_problem, pack, unpack
 from pitstope.solvers.scheduling.relaxation import Relaxation
 from pitstope.solvers.scheduling.rounding import round_parts
@@ -132,3 +133,17 @@ def test_a_start_that_takes_next_to_nothing_does_not_hold_the_search_back(monkey
         start = scheduling.Schedule(np.where(np.arange(300) < count, 1, -1))
         scheduling.solve(problem, BRIEF, [start], "large")
         assert scheduling.evaluate(problem, begun[-1]).objective > 0.9 * 90.5 * 1.9
+
+
+def test_a_limit_is_met_though_its_units_are_worth_far_more_than_the_rest():
+    """Walls are sized by the usual unit, so cooling alone ends outside the limit."""
+    rich, poor = 12, 100
+    value = np.append(1e4 + np.arange(rich), np.full(poor, 1e-3))
+    hoist = scheduling.Resource("hoist", 1.0 * (value > 1), upper=4.0)
+    tables = tabulate(scheduling.Problem(value[:, None], [1, 0.5, 0.25], resources=[hoist]))
+    incumbent, start = Incumbent(tables), scheduling.Schedule(np.zeros(rich + poor, np.int32))
+    best = value[rich:].sum() + np.sort(value[:rich])[::-1] @ np.repeat([1, 0.5, 0.25], 4)
+    control = Control(gap=0, iterations=1, threads=1)
+    search = Search(compile_problem(tables), incumbent, best, control)
+    search._cycle(complete(tables, start), np.zeros(3), Terrain.of(tables, start), 100, control)
+    assert incumbent.objective > 0.999 * best

@@ -9,7 +9,7 @@ import numpy as np
 from pitstope import _native
 from pitstope._arrays import Floats
 from pitstope.solvers.control import Control, Status
-from pitstope.solvers.scheduling.climate import TABU, Terrain
+from pitstope.solvers.scheduling.climate import TABU, Climate, Terrain
 from pitstope.solvers.scheduling.incumbent import Incumbent
 from pitstope.solvers.scheduling.kernel import pack, unpack
 from pitstope.solvers.scheduling.problem import Schedule
@@ -26,6 +26,7 @@ _FIRST_CYCLE, _LONGEST_CYCLE = 25, 625  # iterations
 _GROWTH = 5
 _MOST_IDLE_CYCLES = 40  # of full length and with no gain
 _STEPS = 64  # changes of climate in a cycle
+_MENDING_STEPS, _WORTH_MENDING = 14, 2e-4
 _WINDOW_UNITS = 150
 _WINDOW_SHARE = 0.12  # of the time
 
@@ -104,6 +105,7 @@ class Search:
                 progress = step / (_STEPS - 1)
                 if seconds > 0:
                     chains.run(terrain.climate(progress, hottest), draws, progress > TABU, seconds)
+            self._mend(chains, terrain.climate(1.0, hottest), draws // 2 + 1)
         finally:
             self.seconds += time.monotonic() - began
             self.moves += chains.moves()
@@ -116,6 +118,18 @@ class Search:
         if np.array_equal(best.period, start.period):
             return unpack(tables, chains.current(leader))
         return best
+
+    def _mend(self, chains: _native.Search, climate: Climate, draws: int) -> None:
+        """Raise the walls until no chain stands just outside the limits, far ahead of its best.
+
+        Walls are sized by the usual unit, and one of outsize value would rather stay outside.
+        """
+        for _ in range(_MENDING_STEPS):
+            lead = max(min(own, promise) - best for own, promise, best in chains.scores())
+            if lead <= _WORTH_MENDING * abs(self.bound) or not self.control.seconds:
+                return
+            climate = replace(climate, wall=3 * climate.wall)
+            chains.run(climate, draws, False, self.control.seconds)
 
     def _hottest(self, chains: _native.Search, scale: Floats) -> float:
         """A temperature at which random moves cost about as much as the gap that is left."""
