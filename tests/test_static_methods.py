@@ -187,3 +187,30 @@ def test_a_search_with_no_time_still_gives_a_true_bound(method):
     plan = ps.solve(deposit.study(), method, time_limit=1e-9)
     assert plan.status == "time_limit"
     assert plan.bound >= ps.solve(deposit.study(), method, gap=0).value >= plan.value
+
+
+def test_levels_finds_the_optimum_at_any_depth_of_a_model_too_deep_to_sketch_every_level():
+    """In one column the pit is a prefix, and the best stopes under it follow by recursion."""
+    count = 150
+    for seed in SEEDS:
+        rng = np.random.default_rng(seed)
+        pit = np.linspace(9, -5, count) + rng.normal(0, 6, count)
+        underground = rng.normal(2, 3, count)
+        below = np.zeros(count + 3)
+        for top in reversed(range(count - 1)):
+            below[top] = max(below[top + 1], below[top + 2] + underground[top : top + 2].sum())
+        expected = np.maximum.accumulate(np.append(0, pit.cumsum())) + below[2:]
+        study = ps.Study(
+            {
+                "pit_value": pit[None, None, ::-1],
+                "underground_value": underground[None, None, ::-1],
+            },
+            model={"block_size": [1, 1, 1]},
+            pit={"slope": 45},
+            underground={"stope": [1, 1, 2]},
+            pillar={"thickness": 2},
+        )
+        plan = ps.solve(study, "levels", gap=1e-6, threads=1)
+        assert plan.value == pytest.approx(expected.max(), rel=2e-6)
+        for row, best in zip(plan.summary["depths"], expected, strict=True):
+            assert 0.97 * best <= row["value"] <= best + 1e-6 <= row["bound"] + 1e-3

@@ -66,7 +66,7 @@ class Depths:
     def bounds(self) -> Floats:
         """A deeper pit leaves fewer stopes, so each underground bound holds for those below."""
         own = self.pit_values + np.minimum.accumulate([search.bound for search in self.searches])
-        return np.minimum(own, self._priced_bounds)
+        return np.asarray(np.minimum(own, self._priced_bounds))
 
     def best(self) -> int:
         """The best depth so far; of equals, the shallowest."""
