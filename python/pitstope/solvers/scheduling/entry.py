@@ -10,7 +10,7 @@ from pitstope.errors import InfeasibleError, InputError, NoPlanError
 from pitstope.solvers import highs
 from pitstope.solvers.control import Control, Path
 from pitstope.solvers.scheduling.evaluation import TOLERANCE, assess, complete
-from pitstope.solvers.scheduling.exact import solve_exact
+from pitstope.solvers.scheduling.exact import require_room, solve_exact
 from pitstope.solvers.scheduling.formulation import Formulation
 from pitstope.solvers.scheduling.incumbent import Incumbent
 from pitstope.solvers.scheduling.kernel import compile_problem
@@ -50,6 +50,7 @@ def solve(
         raise InputError("Divisible units need the exact path.")
     if path == "large" or (path == "auto" and not divisible and _size(tables) > _EXACT_SIZE):
         return solve_large(tables, control, given)
+    require_room(tables)
     incumbent = Incumbent(tables)
     for start in given:
         incumbent.offer(start, TOLERANCE)

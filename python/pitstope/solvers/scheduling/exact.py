@@ -9,6 +9,7 @@ from pitstope._arrays import Floats
 from pitstope.errors import CheckError, InfeasibleError
 from pitstope.solvers import highs
 from pitstope.solvers.control import Control, out_of_time
+from pitstope.solvers.memory import require_exact_memory
 from pitstope.solvers.scheduling.evaluation import assess
 from pitstope.solvers.scheduling.formulation import Formulation
 from pitstope.solvers.scheduling.problem import Result, Schedule
@@ -24,6 +25,7 @@ OVER_WEIGHT = 10.0
 
 def solve_exact(tables: Tables, control: Control, start: Schedule | None) -> Result:
     """The best schedule that HiGHS finds, from a start that need not be feasible."""
+    require_room(tables)
     formulation = Formulation(tables)
     values = None if start is None else formulation.write(start)
     solution = highs.solve(formulation.model, control, values, options=OPTIONS, stage="schedule")
@@ -37,6 +39,11 @@ def solve_exact(tables: Tables, control: Control, start: Schedule | None) -> Res
         raise CheckError(f"HiGHS gave a schedule in which {worth.violations[0]}.")
     bound = max(solution.bound, worth.objective)
     return Result(schedule, worth.value, worth.objective, bound, solution.status, "exact")
+
+
+def require_room(tables: Tables) -> None:
+    """Refuse a MILP that would not fit in memory. It has a row for each arc in each period."""
+    require_exact_memory(tables.units, (tables.units + len(tables.tails)) * tables.periods)
 
 
 def violation_weights(tables: Tables) -> Floats:
