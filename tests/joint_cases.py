@@ -43,12 +43,19 @@ def uncertain_section():
     return section(5, RISK | changes | {"underground.lead_time": 0}, simulations=4)[0]
 
 
-def section(seed, changes=(), simulations=0):
+def section(seed, changes=(), simulations=0, columns=()):
     """A steep lode in one row of blocks. Levels count from 0 at the top."""
     rng = np.random.default_rng(seed)
     i, k = np.indices((NX, NZ)).reshape(2, -1)
     gold = (9 * np.exp(-(((i - 2) / 1.6) ** 2)) * rng.lognormal(0, 0.5, len(i))).round(2)
-    blocks = {"i": i, "j": 0 * i, "k": k, "tonnes": np.full(len(i), TONNES), "au": gold}
+    blocks = {
+        "i": i,
+        "j": 0 * i,
+        "k": k,
+        "tonnes": np.full(len(i), TONNES),
+        "au": gold,
+        **dict(columns),
+    }
     for number in range(simulations):
         blocks[f"au_{number + 1}"] = gold * rng.lognormal(0, 0.4, len(i))
     study = ps.Study(

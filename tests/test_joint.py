@@ -1,8 +1,18 @@
+import threading
+
+import numpy as np
 import pytest
 
 import pitstope as ps
-from joint_cases import ACCESS, RULES, section, solved, uncertain_section
+from joint_cases import ACCESS, NX, NZ, RULES, section, solved, uncertain_section
+from pitstope.deposit.synthetic import uncertain_gold
 from pitstope.errors import InfeasibleError, InputError
+from pitstope.formats.load import load_deposit
+from pitstope.methods.joint.from_candidates import candidates_draft
+from pitstope.methods.joint.mines import state
+from pitstope.methods.joint.scope import scope
+from pitstope.solvers.control import Control
+from pitstope.solvers.scheduling.evaluation import assess
 
 
 @pytest.fixture(scope="module")
@@ -122,3 +132,73 @@ def test_ctrl_c_keeps_the_best_plan_so_far_with_a_true_bound(both_mines):
     plan = ps.solve(study, path="large", iterations=12, threads=1, progress=interrupt)
     assert plan.summary["status"] == "interrupted"
     assert 0 < plan.value < finished.value <= plan.bound
+
+
+def test_designed_stopes_give_the_plan_of_the_boxes_they_spell_out_and_keep_their_needs():
+    seed, _, _, best = RULES["together"]
+    i, k = np.indices((NX, NZ)).reshape(2, -1)
+    # A box is named by its column and its upper block. The names at the ends hold a single block.
+    names = {f"box_{odd}": 100 * (i + 1) + k + (k + odd) % 2 for odd in (0, 1)}
+    names = {key: x * (x % 100 > 0) * (x % 100 < NZ) for key, x in names.items()}
+
+    def designed(**more):
+        changes = {"underground.stope": None, "underground.designed": {"columns": [*names], **more}}
+        return solved(section(seed, changes, columns=names)[0])
+
+    free = designed()
+    assert 0.995 * best <= free.value <= best + 0.01 <= free.bound + 0.02
+    # Overlapping stopes that need each other can never be mined.
+    mined = free.blocks["stope"].max()
+    tied = designed(needs={str(mined): [str(mined + 1 if mined % 100 == 1 else mined - 1)]})
+    assert mined not in tied.blocks["stope"]
+    assert tied.value < free.value
+
+
+def test_after_the_pit_a_mill_minimum_that_the_stopes_cannot_feed_keeps_the_mine_in_the_pit():
+    changes = {"schedule.underground_start": "after-pit", "schedule.underground_capacity": 20.0}
+    study, _ = section(2, changes | {"schedule.mill_capacity": {"min": 30.0, "max": 60.0}})
+    decision = solved(study, iterations=20).summary["decision"]
+    assert (decision["go_underground"], decision["proved"]) == (False, True)
+
+
+@pytest.mark.parametrize(("simulations", "depth"), [(0, 20), (3, 20), (0, 0)])
+def test_the_plan_of_candidates_keeps_its_worth_and_the_rules_as_a_start(simulations, depth):
+    changes = {"underground.capital_cost": 0.0, "underground.stope": [[1, 1, 2], [1, 1, 1]]}
+    changes |= {"pit.capital_cost": 5.0, "pillar.side": 5.0, "candidates.depths": [depth]}
+    study, control = section(2, changes, simulations)[0], Control(iterations=4, threads=1)
+    mines = state(load_deposit(study), control)
+    draft = candidates_draft(mines, control)
+    stopes = np.flatnonzero(draft.stopes >= 0)
+    own = scope(mines, draft.pit.period >= 0, stopes, draft.stopes[stopes].min())
+    listed = solved(study, "exact", "candidates", None).summary["candidates"][0]
+    assert bool(listed["pit_blocks"]) == bool(depth)
+    assert len(stopes) == listed["stopes"]
+    assert not assess(own.tables, own.write(draft)).violations
+    assert mines.price(draft).objective == pytest.approx(listed["objective"], rel=0.02)
+
+
+def test_ctrl_c_stops_the_bound_that_works_beside_the_search():
+    columns, tables = uncertain_gold(2_000, simulations=2, holdout=1)  # enough to count as large
+
+    def interrupt(message):
+        if message.startswith("laying out"):
+            seen.update(thread.name for thread in threading.enumerate())
+            raise KeyboardInterrupt
+
+    seen, before = set(), {thread.name for thread in threading.enumerate()}
+    plan = ps.solve(
+        ps.Study(columns, **tables), time_limit=20, gap=0.0, threads=2, progress=interrupt
+    )
+    assert plan.summary["status"] == "interrupted"
+    assert 0 < plan.summary["objective"] <= plan.bound
+    helpers = {name for name in seen - before if name.startswith("ThreadPoolExecutor")}
+    assert helpers
+    assert helpers.isdisjoint(thread.name for thread in threading.enumerate())
+
+
+@pytest.mark.parametrize("method", ["joint", "pit-schedule"])
+def test_a_whole_program_too_large_for_memory_is_refused_before_any_search(method, monkeypatch):
+    monkeypatch.setattr("pitstope.memory.memory_limit", lambda: 1e8)
+    columns, tables = uncertain_gold(2_000, simulations=2, holdout=1)
+    with pytest.raises(InputError, match=r"would need about .* GB .* Leave out --path exact"):
+        solved(ps.Study(columns, **tables), "exact", method)

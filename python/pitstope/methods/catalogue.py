@@ -65,6 +65,7 @@ _CAPACITIES += ("schedule.underground_start",)
 _BOTH_TIMED = (*_COMMON, *_PIT, *_STOPES, *_CAPITAL, *_CAPACITIES, "schedule.vertical_advance")
 _BOTH_TIMED += _keys("underground", "sequence retreat_to")
 _BOTH_TIMED += _keys("uncertainty", "targets risk_discount_rate")
+_CANDIDATES = _keys("candidates", "depths envelope count pushbacks stopes transition_periods")
 _ANY_STOPES = "underground.stope|underground.designed"
 
 METHODS = {
@@ -116,7 +117,7 @@ METHODS = {
         "joint",
         "NPV",
         ("pit", _ANY_STOPES, "schedule"),
-        (*_BOTH_TIMED, *_keys("underground", "access_rate access_cost")),
+        (*_BOTH_TIMED, *_keys("underground", "access_rate access_cost"), *_CANDIDATES),
         120.0,
     ),
 }

@@ -45,6 +45,14 @@ class StopeSet:
         stope[self.blocks[entries.col]] = numbers[entries.row]
         return stope
 
+    def numbered_in(self, stope: Numbers) -> Mask:
+        """The inverse of `number_blocks`, for numbers from any set of the same deposit's stopes."""
+        own = self.least(stope)
+        found = (own > 0) & (own == -self.least(-stope))
+        if self.numbers is not None:
+            return np.asarray(found & (own == self.numbers))
+        return np.asarray(found & (np.diff(self.members.indptr) == np.bincount(stope)[own]))
+
     def least(self, of_blocks: Numbers) -> Numbers:
         """For each stope, the smallest entry among its blocks."""
         entries = of_blocks[self.blocks][self.members.indices]

@@ -200,5 +200,12 @@ def _upper_limits(deposit: Deposit, tables: Tables, all_feed: float) -> Floats:
         max=all_feed
     )
     if _PIT_BLOCKS in tables.resources:
+        # The first is the rule. The others follow from it, and a blend of starts sees them better.
         upper[:, :, tables.resources.index(_PIT_BLOCKS)] = ~started * tables.units
+        for row, name in enumerate(tables.resources):
+            limit, least = upper[:, :, row], tables.lower[:, row]
+            if name == "pit_capacity":
+                limit[started & np.isfinite(limit)] = 0
+            elif name == "mill_capacity":  # a row with a minimum cannot vary with the start
+                np.minimum(limit, own, out=limit, where=started & np.isfinite(limit) & (least <= 0))
     return upper.reshape(periods, -1)

@@ -4,14 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csgraph
 
 from pitstope._arrays import Floats, Integers, Mask, Numbers
 from pitstope.deposit import deepening
 from pitstope.methods.joint.mines import UNDERGROUND, Draft, Mines, ending_at
 from pitstope.methods.stope_units import sequence_pairs, some_stopes
 from pitstope.plan.cash_flow import risk_factors
-from pitstope.solvers.packing.problem import ones
 from pitstope.solvers.scheduling import Schedule
 from pitstope.solvers.scheduling.evaluation import complete, nothing
 from pitstope.solvers.scheduling.restriction import restrict
@@ -118,12 +116,8 @@ class Scope:
         return replace(self, tables=tables)
 
 
-def scope(mines: Mines, pit: Mask, stopes: Integers, start: int, firm: Mask | None = None) -> Scope:
-    """`pit` is a closure, and `stopes` rise and hold all that they need.
-
-    Of the stopes, those that are `firm` must be mined before any that the sequence puts after
-    them. That is stricter than the rule, but a relaxation can see it.
-    """
+def scope(mines: Mines, pit: Mask, stopes: Integers, start: int) -> Scope:
+    """`pit` is a closure, and `stopes` rise and hold all that they need."""
     deposit, problem, units = mines.deposit, mines.problem, np.flatnonzero(pit)
     settings, whole = deposit.settings, ending_at(deposit, mines.tables, start)
     assert settings.schedule
@@ -140,7 +134,7 @@ def scope(mines: Mines, pit: Mask, stopes: Integers, start: int, firm: Mask | No
         tables = replace(tables, lower=lower)
     earliest = np.maximum(problem.earliest[stopes], start)
     tables = _with_units(tables, mines.stopes.values[stopes], earliest, problem.hard[stopes], soft)
-    tables = _with_sequence(mines, tables, stopes, firm)
+    tables = _with_sequence(mines, tables, stopes)
     tables = _with_pillar(mines, tables, units, stopes)
     tables = _with_access(mines, tables, mines.floors[stopes])
     capital = (
@@ -165,18 +159,11 @@ def _with_own_targets(
     return replace(tables, goals=(*tables.goals, *goals)), np.hstack(soft)
 
 
-def _with_sequence(mines: Mines, tables: Tables, stopes: Integers, firm: Mask | None) -> Tables:
+def _with_sequence(mines: Mines, tables: Tables, stopes: Integers) -> Tables:
     """The stopes, which are the last units, take their turns and follow those that they need."""
     some, offset = some_stopes(mines.stopes, stopes), tables.units - len(stopes)
     first, second = sequence_pairs(mines.deposit, some)
     tails, heads = some.needs.nonzero()
-    if firm is not None:
-        shape, own = (len(stopes), len(stopes)), firm[first]
-        arcs = ones(np.append(tails, second), np.append(heads, first), shape)
-        part = csgraph.connected_components(arcs, connection="strong")[1]
-        own &= part[first] != part[second]
-        tails, heads = np.append(tails, second[own]), np.append(heads, first[own])
-        first, second = first[~own], second[~own]
     tables = _with_arcs(tables, offset + tails, offset + heads, 0)
     return replace(tables, first=_whole(offset + first), second=_whole(offset + second))
 

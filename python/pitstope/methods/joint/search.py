@@ -4,23 +4,26 @@ import contextlib
 import itertools
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from pitstope._arrays import Integers
 from pitstope.errors import InfeasibleError, NoPlanError
+from pitstope.methods.joint.from_candidates import candidates_draft
+from pitstope.methods.joint.layouts import Layouts, stopes_of
 from pitstope.methods.joint.mines import Draft, Mines
 from pitstope.methods.joint.scope import Scope, scope
 from pitstope.methods.timed import TimedPlan
 from pitstope.solvers import scheduling
-from pitstope.solvers.control import Control, Status, relative_gap
+from pitstope.solvers.alongside import alongside
+from pitstope.solvers.control import Control, Status, quiet, relative_gap
 from pitstope.solvers.packed_schedule import boundary
 from pitstope.solvers.packed_schedule.relaxation import Branch
 from pitstope.solvers.packed_schedule.tree import Tree
 from pitstope.solvers.scheduling import Result, Schedule
-from pitstope.solvers.scheduling.exact import solve_exact, unmet
+from pitstope.solvers.scheduling.exact import require_room, solve_exact, unmet
 from pitstope.solvers.scheduling.incumbent import Incumbent
 from pitstope.solvers.scheduling.kernel import compile_problem
 from pitstope.solvers.scheduling.large import solve_large
@@ -31,11 +34,15 @@ _MOST_ROUNDS, _ROUNDS_PER_LAYOUT = 400, 12
 _MOST_IDLE_CYCLES = 3  # for a search with no limit
 _EXACT_SIZE = 2000  # blocks and stopes times periods, up to which HiGHS is tried
 _SMALL_SIZE = 20_000  # and up to which one search can hold them all
-_KEPT_LAYOUTS = 6
+_MOST_LAYOUTS = 100  # in a cycle
+_LAYOUT_ROUNDS = 1000
 _PIT_GAP = 3e-3  # for the pit alone, while it is only the plan to compare with
+_PIT_SECONDS = 3e-5  # for each unit of size: about what its first schedule and its bound take
+_LEAST_SECONDS = 1.5e-6  # for each unit of size: what any schedule takes to set up and to price
 _ITERATIONS_PER_ROUND = 8
 _USUAL_GAP = 0.03
-_POLISH_GAP = 5e-3
+# For each: its heat, as a share of the way from the best plan to its LP, and its share of the time.
+_POLISHES = (0.6, 0.45), (0.4, 0.6), (0.2, 1.0)
 
 
 class Search:
@@ -55,9 +62,9 @@ class Search:
         self._random = np.random.default_rng(seed)
         self._stay_starts: list[Schedule] = []
         self._refusal: InfeasibleError | None = None
-        self._layouts: list[Branch] = []  # the most promising first
-        self._untried: list[Integers] = []
-        self._scheduled: set[bytes] = set()
+        self._is_large = self._size > _SMALL_SIZE
+        self._is_shared = False  # whether the bound has a thread of its own
+        self._layouts = Layouts(self.tree, self._random, self._is_large)
         # The best plan that has stopes, its objective, and the layout that it came from.
         self._leader: tuple[Draft, float, Branch | None] | None = None
 
@@ -73,17 +80,24 @@ class Search:
 
     def run(self, control: Control) -> Status:
         """Work until `control` says to stop. Raises InfeasibleError where that is proved."""
-        self._stay(replace(control.share(0.15), gap=max(control.gap, _PIT_GAP)), _FIRST_ROUNDS)
-        rounds, done, idle, spent = _FIRST_ROUNDS, 0, 0, 0.0
         clocked = control.iterations is None and math.isfinite(control.deadline)
+        if control.path == "exact":
+            require_room(self.mines.tables)
+        self._is_shared = clocked and self._is_large and control.threads > 1
+        share = np.clip(_PIT_SECONDS * self._size / max(control.seconds, 1e-9), 0.1, 0.4)
+        first = replace(control.share(float(share)), gap=max(control.gap, _PIT_GAP))
+        self._beside_bound(lambda limit: self._stay(limit, _FIRST_ROUNDS), first, control)
+        rounds, done, idle, spent = _FIRST_ROUNDS, 0, 0, 0.0
         while not (status := self._status(control, done)) and (clocked or idle < _MOST_IDLE_CYCLES):
             before, began = (self.objective, self.bound), time.monotonic()
             if control.iterations is not None:
                 rounds = min(rounds, control.iterations - done)
-            if not clocked or (not done and self._size <= _SMALL_SIZE):
+            if not clocked or (not done and not self._is_large):
                 self._cycle(replace(control, iterations=rounds), clocked)
             elif done and control.seconds > 2 * _GROWTH * spent:
                 self._cycle(replace(control, deadline=began + _GROWTH * spent), clocked)
+            elif not done and control.path == "exact":
+                self._cycle(control.share(0.3), clocked)
             else:
                 self._cycle(control, clocked)
             if not done and control.path != "large":
@@ -110,34 +124,57 @@ class Search:
 
     def _cycle(self, control: Control, clocked: bool) -> None:
         """Each stage has a count if there are iterations, and a share of the time if clocked."""
-        stages = (
-            (self._plant, 0.5),
-            (self._open, 0.3),
-            (self._move_boundary, 0.3),
-            (self._schedule, 0.5),
-            (self._polish, 0.3),
-            (self._tighten, 1.0),
-        )
-        for stage, share in stages:
-            if stage == self._tighten and self._is_open(self.stay_bound, control):
-                self._stay(control.share(0.6 if self._is_open(self.tree.bound, control) else 1))
+
+        def run(stage: Callable[[Control], None], share: float, beside: bool = False) -> None:
             if self._is_open(self.tree.bound, control) and control.seconds:
                 deadline = time.monotonic() + share * control.seconds
+                limit = replace(control, deadline=deadline) if clocked else control
                 with contextlib.suppress(TimeoutError):
-                    stage(replace(control, deadline=deadline) if clocked else control)
+                    self._beside_bound(stage, limit, control) if beside else stage(limit)
+
+        run(self._plant, 0.5)
+        if not self._layouts.kept:
+            if self._is_large:
+                run(self._borrow, 0.05, beside=True)
+            run(self._lay_out, 0.1, beside=True)
+            if not (self._is_shared and self.tree.leaders()):
+                run(self._tighten, 0.22)  # for the first prices
+            run(partial(self._layouts.breed, 0), 0.5)
+        run(self._move_boundary, 0.2)
+        run(self._schedule, 0.4, beside=True)
+        to_the_end = self._is_shared and not self._is_open(self.stay_bound, control)
+        for heat, share in _POLISHES if self._is_large else _POLISHES[:1]:
+            run(partial(self._polish, heat), share if to_the_end else 0.5 * share, beside=True)
+        if self._is_open(self.stay_bound, control):
+            share = 0.6 if self._is_open(self.tree.bound, control) and not self._is_shared else 1
+            self._beside_bound(self._stay, control.share(share), control)
+        run(self._tighten, 1.0)
+
+    def _beside_bound(
+        self, stage: Callable[[Control], None], limit: Control, whole: Control
+    ) -> None:
+        """A stage that only schedules. It gains little from cores, so the bound takes half."""
+        if self.best is not None and whole.seconds < _LEAST_SECONDS * self._size:
+            return
+        if not (self._is_shared and self._is_open(self.tree.bound, whole)):
+            stage(limit)
+            return
+        with alongside(self._bound_once, whole) as threads:
+            stage(replace(limit, threads=threads))
 
     def _stay(self, control: Control, iterations: int | None = None) -> None:
         """Schedule the pit alone, as `pit-schedule` does. `iterations` apply to a small one."""
-        if iterations and control.iterations is None and self._size <= _SMALL_SIZE:
+        if iterations and control.iterations is None and not self._is_large:
             control = replace(control, iterations=iterations)
+        problem, limit = self.mines.pit.problem, _for_engine(control, "the pit alone")
         try:
-            found = scheduling.solve(
-                self.mines.pit.problem, _for_engine(control, "the pit alone"), self._stay_starts
-            )
+            found = scheduling.solve(problem, limit, self._stay_starts)
         except InfeasibleError as error:
             self.stay_bound, self._refusal = -math.inf, error
             return
         except NoPlanError:
+            if limit.seconds:
+                self.stay_bound = min(self.stay_bound, scheduling.bound(problem, limit))
             return
         self.stay_bound, self._stay_starts = min(self.stay_bound, found.bound), [found.schedule]
         self._offer(Draft(found.schedule, np.full(len(self.mines.stopes), -1, np.int32)), None)
@@ -158,97 +195,90 @@ class Search:
             self.best, self.tree.floor = plan, plan.objective
 
     def _plant(self, control: Control) -> None:
-        """Begin the bound from the plan of `layout`, which is also the first to be appraised."""
-        if self.tree.relaxation is not None:
-            return
-        problem, possible = self.mines.problem, self.mines.problem.soonest.period >= 0
-        control.progress("laying out both mines")
-        weights = np.where(possible, problem.tables.value.max(axis=(1, 2)), 0)
-        between = np.zeros_like(possible), possible
-        choice = boundary.best_choice(problem, weights, problem.values, between, 3, control)
-        self.tree.plant(choice, control)
-        self._untried = [np.sort(choice.sets).astype(np.int64)]
+        """Begin the bound, from a rough layout."""
+        if self.tree.relaxation is None:
+            self.tree.plant(boundary.timeless(self.mines.problem, 0, control), control)
 
-    def _open(self, control: Control) -> None:
-        """The first rounds of the bound, which give the prices for the first layouts."""
-        if not self._layouts:
-            self._tighten(control)
+    def _lay_out(self, control: Control) -> None:
+        """The plan of `layout`, which is the first to be appraised."""
+        control.progress("laying out both mines")
+        rounds = _LAYOUT_ROUNDS if control.iterations is None else max(control.iterations // 4, 3)
+        choice = boundary.timeless(self.mines.problem, rounds, control)
+        self._layouts.suggest(choice.sets.astype(np.int64))
+
+    def _borrow(self, control: Control) -> None:
+        """Take the plan of `candidates` if it keeps every rule, and its stopes in any case."""
+        control.progress("comparing a few depths")
+        draft = candidates_draft(self.mines, replace(_for_engine(control, None), path="large"))
+        if draft is None or not len(stopes := np.flatnonzero(draft.stopes >= 0)):
+            return
+        start = int(draft.stopes[stopes].min())
+        self._layouts.suggest(stopes, start)
+        if np.isfinite(self.mines.problem.start_cost[start]):
+            own = scope(self.mines, draft.pit.period >= 0, stopes, start)
+            if Incumbent(own.tables).offer(schedule := own.write(draft)):
+                self._take(own, schedule, None)
+
+    def _bound_once(self, control: Control) -> bool:
+        """False if more rounds would be of no use."""
+        self._plant(control)
+        return self._is_open(self.tree.bound, control) and self.tree.step(_USUAL_GAP, control)
 
     def _tighten(self, control: Control) -> None:
         for _ in _rounds(control, 1) if self.tree.relaxation else ():
-            if not self._is_open(self.tree.bound, control) or not self.tree.step(
-                _USUAL_GAP, control
-            ):
+            if not self._bound_once(control):
                 return
             if self.best is not None:
                 control.report("bound", self.objective, self.bound)
 
     def _move_boundary(self, control: Control) -> None:
-        """Breed layouts from the bound's branches and from the best layout, and appraise each."""
-        problem, leaders, random = self.mines.problem, self.tree.leaders(), self._random
-        if self.tree.relaxation is None or not leaders:
-            return
-        for number in itertools.islice(_rounds(control, _ROUNDS_PER_LAYOUT, 3), _MOST_ROUNDS // 10):
-            if self._layouts and number % 2:
-                guide, share = self._layouts[0], 0.5
-            else:
-                guide = leaders[min(int(random.geometric(0.4)), len(leaders)) - 1]
-                share = random.uniform(0.2, 0.8) if self._layouts else 0.5
-            layers, seed = int(random.integers(1, 4)), int(random.integers(2**63))
-            if number == 2 and self._untried:
-                sets = self._untried.pop()
-            else:
-                sets = boundary.repacked(
-                    problem, guide, share, layers, 4, replace(control, seed=seed)
-                )
-            if any(np.array_equal(sets, _stopes_of(x)) for x in self._layouts):
-                continue
-            to_beat = (
-                self._layouts[0].estimate
-                if self._layouts and self._size > _SMALL_SIZE
-                else -math.inf
-            )
-            layout = boundary.appraised(self.tree.relaxation, guide, sets, to_beat, control)
-            self._layouts = sorted([*self._layouts, layout], key=lambda x: -x.estimate)[
-                :_KEPT_LAYOUTS
-            ]
-            control.progress(f"moving the boundary: a layout of {len(sets):,} stopes")
+        for number in itertools.islice(_rounds(control, _ROUNDS_PER_LAYOUT, 3), _MOST_LAYOUTS):
+            self._layouts.breed(1 + number, control)
 
     def _schedule(self, control: Control) -> None:
         """Both mines' dates, for the most promising layout that has had none."""
-        problem = self.mines.problem
-        hopeful = [x for x in self._layouts if self._leader is None or x.bound > self._leader[1]]
-        layout = next((x for x in hopeful if x.is_open.tobytes() not in self._scheduled), None)
-        if layout is None:
-            return
-        self._scheduled.add(layout.is_open.tobytes())
-        if not layout.is_open.any():
+        problem, leader = self.mines.problem, self._leader[1] if self._leader else -math.inf
+        layout = self._layouts.take_unscheduled(self.objective if self._is_large else leader)
+        if layout is None or not layout.is_open.any():
             return
         pit = problem.widened(problem.packing.graph.close(layout.taken > 1e-6), 2) & layout.outer
-        stopes = _stopes_of(layout)
-        firm = problem.set_worth(layout.prices.rows)[stopes, layout.start] > 0
-        self._solve(scope(self.mines, pit, stopes, layout.start, firm), [], layout, control)
+        self._solve(scope(self.mines, pit, stopes_of(layout), layout.start), [], layout, control)
 
     def _solve(
         self, own: Scope, starts: list[Draft], layout: Branch | None, control: Control
     ) -> None:
-        """The underground minimum comes into force in the periods that nearly meet it unasked."""
-        with contextlib.suppress(NoPlanError):
+        """Schedule without the underground minimum, then with it in the periods that near it."""
+        try:
             limit = control.share(0.5) if own.minimum.any() else control
             found = solve_large(own.tables, _for_engine(limit), [own.write(x) for x in starts])
-            feed = own.feed(own.read(found.schedule))
-            if ((feed > 0) & (feed < own.minimum)).any():
-                _pass_on_interrupt(found)
-                own = own.worked_in(feed >= self._random.uniform(0.3, 1) * own.minimum)
-                found = solve_large(own.tables, _for_engine(control), [found.schedule])
-            self._take(own, found.schedule, layout)
-            control.report("schedule", self.objective, self.bound)
-            _pass_on_interrupt(found)
+        except NoPlanError:
+            return
+        self._keep(own, found, layout, control)
+        feed = own.feed(own.read(found.schedule))
+        if not ((feed > 0) & (feed < own.minimum)).any():
+            return
+        worked = [feed >= 0.5 * own.minimum]
+        if not self._is_large:
+            worked += [feed > 0, feed >= own.minimum, self._random.random(len(feed)) < 0.7]
+        choices = np.unique(worked, axis=0)
+        for done, periods in enumerate(choices):
+            strict, limit = own.worked_in(periods), control.share(1 / (len(choices) - done))
+            with contextlib.suppress(NoPlanError):
+                limit = replace(_for_engine(limit), seed=self._seed())
+                self._keep(
+                    strict, solve_large(strict.tables, limit, [found.schedule]), layout, control
+                )
 
-    def _polish(self, control: Control) -> None:
+    def _keep(self, own: Scope, found: Result, layout: Branch | None, control: Control) -> None:
+        self._take(own, found.schedule, layout)
+        if self.best is not None:
+            control.report("schedule", self.objective, self.bound)
+        _pass_on_interrupt(found)
+
+    def _polish(self, heat: float, control: Control) -> None:
         """Let the best plan's dates, pit walls and stopes all move."""
         problem, starts = self.mines.problem, [self._leader[0]] if self._leader else []
-        if self._size <= _SMALL_SIZE:
+        if not self._is_large:
             hopeful = [
                 x
                 for x in np.argsort(-self.tree.bounds)
@@ -259,9 +289,10 @@ class Search:
                 if self._is_open(self.tree.bounds[start], control):
                     self._solve(self._whole(int(start)), starts, None, turn)
             return
-        if self._leader is None or (layout := self._leader[2]) is None:
+        if self._leader is None or not self._layouts.kept:
             return
-        draft, objective = self._leader[:2]
+        draft, objective, layout = self._leader
+        layout = layout or self._layouts.kept[0]
         pit = problem.widened(draft.pit.period >= 0, 2)
         stopes = np.flatnonzero(layout.is_open | (draft.stopes >= 0))
         own = scope(self.mines, pit, stopes, int(draft.stopes[draft.stopes >= 0].min()))
@@ -269,7 +300,7 @@ class Search:
         incumbent, first = Incumbent(own.tables), own.write(draft)
         incumbent.offer(first, 1e-6)
         # The distance to this goal sets how hot the search begins.
-        goal = incumbent.objective + _POLISH_GAP * abs(objective)
+        goal = incumbent.objective + heat * max(layout.estimate - objective, 2e-3 * abs(objective))
         limit = replace(_for_engine(control), gap=0, seed=self._seed())
         try:
             search = Annealing(compile_problem(own.tables), incumbent, goal, limit)
@@ -289,7 +320,7 @@ class Search:
             x for x in np.argsort(-self.tree.bounds) if self._is_open(self.tree.bounds[x], control)
         ]
         for done, start in enumerate(starts):
-            if not self._is_open(self.tree.bounds[start], control):
+            if not (limit.seconds and self._is_open(self.tree.bounds[start], control)):
                 continue
             own = self._whole(int(start)).worked_at_will()
             first = own.write(self._leader[0]) if self._leader else None
@@ -327,15 +358,12 @@ def _rounds(control: Control, cost: int, least: int = 1) -> Iterator[int]:
         yield number
 
 
-def _stopes_of(layout: Branch) -> Integers:
-    return np.flatnonzero(layout.is_open)
-
-
-def _for_engine(control: Control, what: str = "both mines") -> Control:
+def _for_engine(control: Control, what: str | None = "both mines") -> Control:
     """Its iterations are shorter than a round, and its figures are not the whole plan's."""
-    control.progress(f"scheduling {what}")
+    if what:
+        control.progress(f"scheduling {what}")
     iterations = control.iterations and _ITERATIONS_PER_ROUND * control.iterations
-    return replace(control, iterations=iterations, progress=lambda _: None)
+    return replace(control, iterations=iterations, progress=quiet)
 
 
 def _pass_on_interrupt(found: Result) -> None:

@@ -1,20 +1,28 @@
 """Moves the edge of the closure and repacks the sets, with time and rows priced into each."""
 
-import contextlib
 from dataclasses import replace
 
 import numpy as np
 
 from pitstope._arrays import Floats, Indices, Integers, Mask, Numbers
 from pitstope.solvers.closure import NONE
-from pitstope.solvers.control import Control
+from pitstope.solvers.control import Control, quiet
 from pitstope.solvers.packed_schedule.problem import Problem
 from pitstope.solvers.packed_schedule.relaxation import Branch, Relaxation
 from pitstope.solvers.packing import problem as packing
 from pitstope.solvers.packing.joint import JointSearch
 
-_MOST_ROUNDS = 5  # of the relaxation, for one choice
+_MOST_ROUNDS, _BLURRED_ROUNDS = 7, 3  # of the relaxation, for one choice
+_REPACKING_SHARE = 0.08
 _TOLERANCE = 1.5e-3
+
+
+def timeless(problem: Problem, rounds: int, control: Control) -> packing.Choice:
+    """The best closure and sets that these rounds find, with no discounting and no rows."""
+    possible = problem.soonest.period >= 0
+    weights = np.where(possible, problem.tables.value.max(axis=(1, 2)), 0)
+    between = np.zeros_like(possible), possible
+    return _best_choice(problem, weights, problem.values, between, rounds, control)
 
 
 def repacked(
@@ -28,21 +36,29 @@ def repacked(
     inner, outer = problem.widened(middle, -layers), problem.widened(middle, layers)
     weights = problem.unit_worth(guide.prices.rows, _periods(problem, guide))
     worth = problem.set_worth(guide.prices.rows)[:, guide.start]
-    closure, sets = best_choice(problem, weights, worth, (inner, outer), rounds, control)
+    held = guide.is_open if guide.elements is None else None
+    closure, sets = _best_choice(
+        problem, weights, worth, (inner, outer), rounds, control, held, _REPACKING_SHARE
+    )
     merit = np.where(np.isfinite(worth), problem.values / problem.size, np.nan)
     filled = problem.packing.fill(packing.Choice(closure, sets), merit)
     return np.sort(filled.sets).astype(np.int64)
 
 
-def best_choice(
+def _best_choice(
     problem: Problem,
     weights: Floats,
     worth: Floats,
     between: tuple[Mask, Mask],
     rounds: int,
     control: Control,
+    held: Mask | None = None,
+    part: float = 1.0,
 ) -> packing.Choice:
-    """Search for closure and sets of fixed worth, with the closure between two others."""
+    """Search for closure and sets of fixed worth, with the closure between two others.
+
+    `held` are disjoint sets to improve on. The rounds get at most this `part` of the time.
+    """
     whole, (inner, outer) = problem.packing, between
     units = np.flatnonzero(outer & ~inner)
     sets = np.flatnonzero(problem.with_needs(problem.open_beside(inner) & (worth > 0)))
@@ -60,23 +76,48 @@ def best_choice(
         control.seed,
     )
     search.start(control)
-    quiet = replace(control, iterations=rounds, path="large", progress=lambda _: None)
-    search.run(replace(quiet, gap=min(control.gap, 1e-3)), "")
+    if held is not None:
+        none, own = search.problem.nothing().closure, np.flatnonzero(held[sets]).astype(np.uint32)
+        merit = search.alone.merit()
+        search.offer(search.problem.fit_closure(own, none, ~none, merit, control), control)
+    brief = replace(control, iterations=rounds, path="large", progress=quiet)
+    search.run(
+        replace(brief, gap=min(control.gap, 1e-3), deadline=control.share(part).deadline), ""
+    )
     closure = inner.copy()
     closure[units] = search.best.closure
     return packing.Choice(closure, sets[search.best.sets].astype(np.uint32))
 
 
 def appraised(
-    relaxation: Relaxation, near: Branch, sets: Integers, to_beat: float, control: Control
+    relaxation: Relaxation,
+    near: Branch,
+    sets: Integers,
+    starts: Mask,
+    to_beat: float,
+    control: Control,
 ) -> Branch:
-    """The relaxation for these sets alone, solved until it is near its end or cannot win."""
-    branch = relaxation.fixed(near, sets, np.isfinite(relaxation.problem.start_cost))
-    with contextlib.suppress(TimeoutError):
-        while branch.rounds < _MOST_ROUNDS and branch.bound > to_beat:
+    """The relaxation for these sets alone, solved until it is near its end or cannot win.
+
+    A blend of starts would flatter the sets, so only the one in its middle is kept. If time
+    runs out after the first round, what is known by then is returned.
+    """
+    branch = relaxation.fixed(near, sets, starts)
+    for _ in range(_MOST_ROUNDS):
+        try:
             branch = relaxation.step(branch, control)
-            if branch.bound - branch.estimate <= _TOLERANCE * abs(branch.bound):
-                break
+        except TimeoutError:
+            if branch.answer is None:
+                raise
+            break
+        if branch.bound <= to_beat:
+            break
+        solved = branch.bound - branch.estimate <= _TOLERANCE * abs(branch.bound)
+        if branch.is_blurred and (solved or branch.rounds >= _BLURRED_ROUNDS):
+            only = np.arange(len(starts)) == round(branch.mean_start)
+            branch = replace(branch, bounds=np.where(only, branch.bounds, -np.inf))
+        elif solved:
+            break
     return branch
 
 

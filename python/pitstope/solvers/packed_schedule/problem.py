@@ -48,6 +48,11 @@ class Problem:
         return self.packing.graph.reversed()
 
     @cached_property
+    def is_sequential(self) -> bool:
+        """Whether an earlier start tightens any limit."""
+        return bool((self.upper[:-1] < self.upper[1:]).any())
+
+    @cached_property
     def soonest(self) -> Schedule:
         """Every unit that can be taken, as early as its arcs allow."""
         tables, allowed = self.tables, np.isfinite(self.tables.value[:, :, 0])

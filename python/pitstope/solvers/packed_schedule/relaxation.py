@@ -24,10 +24,10 @@ from pitstope.solvers.scheduling.kernel import compile_problem, pack
 from pitstope.solvers.scheduling.relaxation import worth_and_size
 
 _SHELLS = 16
-_KEPT_CLASSES = 450  # more are merged
-_IDLE_ROUNDS = 4  # after which a packing that the master does not use is dropped
+_KEPT_CLASSES = 300  # more are merged
+_IDLE_ROUNDS = 8  # after which a packing that the master does not use is dropped
 _NOTABLE = 0.08  # of the distance from estimate to bound
-_STEADINESS = 0.4  # the weight of the best prices so far, against the master's
+_STEADINESS = 0.4, 0.8  # the weight of the best prices so far: after a gain, and after a stall
 
 
 class Prices(NamedTuple):
@@ -100,8 +100,22 @@ class Branch:
     @property
     def start(self) -> int:
         """The start that the master favours."""
-        shares = self.answer.starts if self.answer else 1.0
-        return int(np.argmax(np.where(np.isfinite(self.bounds), shares, -1)))
+        return int(self._start_shares.argmax())
+
+    @property
+    def mean_start(self) -> float:
+        """The middle of those that it blends."""
+        return float(self._start_shares @ np.arange(len(self.bounds)))
+
+    @property
+    def is_blurred(self) -> bool:
+        """Whether it blends several."""
+        return bool(self._start_shares.max() < 0.98)
+
+    @property
+    def _start_shares(self) -> Floats:
+        shares = np.isfinite(self.bounds) * (1e-9 + (self.answer.starts if self.answer else 0))
+        return np.asarray(shares / shares.sum())
 
 
 class Relaxation:
@@ -193,7 +207,7 @@ class Relaxation:
         if len(answer.values) > _KEPT_CLASSES:
             self._merge(classes, answer, branch, packings)
         if branch.answer:
-            prices = prices.towards(branch.prices, _STEADINESS)
+            prices = prices.towards(branch.prices, _STEADINESS[branch.stalls > 0])
         bounds, closure = self._price(branch, prices, control)
         proved = float(bounds[starts].max())
         before = branch.bound if branch.answer else math.inf

@@ -13,7 +13,8 @@ from pitstope.solvers.packing.problem import Choice
 
 _SETTLED = 0.2  # branch once a relaxation is solved to within this part of its gap,
 _PATIENCE = 8  # or else after this many rounds in a row that gained next to nothing
-_CANDIDATES = 12
+_BLURRED_ROUNDS = 5  # after which a blend of sequential starts is split: it lets both kinds overlap
+_CANDIDATES = 48
 _TREE_BYTES, _BYTES_PER_ITEM = 1e9, 150
 _MOST_FINE = 1e6  # times the first
 
@@ -74,6 +75,9 @@ class Tree:
             return False
         branch = max(self.branches, key=lambda branch: branch.bound)
         others = [other for other in self.branches if other is not branch]
+        if self.problem.is_sequential and branch.rounds >= _BLURRED_ROUNDS and branch.is_blurred:
+            self.branches = [*others, *self._split_starts(branch)]
+            return True
         if self._is_settled(branch, gap) and not self._raise_fine(branch):
             parts = self._split_starts(branch) or self._split_closure(branch)
             if parts:
@@ -109,12 +113,10 @@ class Tree:
         return True
 
     def _split_starts(self, branch: Branch) -> list[Branch]:
-        assert branch.answer
-        starts, shares = np.arange(len(branch.bounds)), branch.answer.starts
-        live = np.flatnonzero(np.isfinite(branch.bounds))
-        if len(live) < 2 or (shares.max() > 0.9 and branch.bounds[branch.start] >= branch.bound):
+        starts, live = np.arange(len(branch.bounds)), np.flatnonzero(np.isfinite(branch.bounds))
+        if len(live) < 2 or (not branch.is_blurred and branch.bounds[branch.start] >= branch.bound):
             return []
-        early = starts <= np.clip(shares @ starts, live[0], live[-1] - 1)
+        early = starts <= np.clip(branch.mean_start, live[0], live[-1] - 1)
         return [
             replace(branch, bounds=np.where(side, branch.bounds, -math.inf), rounds=0, stalls=0)
             for side in (early, ~early)
