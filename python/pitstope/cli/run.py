@@ -1,5 +1,6 @@
 """`pitstope run`."""
 
+import time
 from pathlib import Path
 from typing import Any
 
@@ -7,6 +8,8 @@ import typer
 
 from pitstope.cli import console, options
 from pitstope.errors import InputError
+
+_SAVING_SECONDS = 0.8  # for the report, and for Python to start and end
 
 
 def run(
@@ -28,9 +31,10 @@ def run(
 
 
 def solve_and_save(study_file: Path, out: Path, **arguments: Any) -> None:
-    """Solve, save, and print the summary."""
+    """Solve, save, and print the summary. The time limit is for all of that."""
+    started = time.monotonic()
     from pitstope.cli.summary import describe
-    from pitstope.methods.solve import solve
+    from pitstope.methods.solve import solve_sparing
     from pitstope.plan.folder import require_writable
     from pitstope.study import Study
 
@@ -39,8 +43,9 @@ def solve_and_save(study_file: Path, out: Path, **arguments: Any) -> None:
     source = study.settings.model.path
     if source and (study.folder / source).resolve() == (out / "blocks.csv").resolve():
         raise InputError(f"the plan would overwrite the block model {source}. Give another --out.")
+    spare = time.monotonic() - started + _SAVING_SECONDS
     with console.progress() as progress:
-        plan = solve(study, progress=progress, **arguments)
+        plan = solve_sparing(spare, study, progress=progress, **arguments)
         progress("saving the plan")
         plan.save(out)
     for warning in plan.summary["warnings"]:

@@ -1,7 +1,5 @@
 """Method `pit-schedule`: the period and destination of each block of the pit."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from pitstope._arrays import Numbers
@@ -13,15 +11,12 @@ from pitstope.plan.decisions import Decisions
 from pitstope.solvers import scheduling
 from pitstope.solvers.control import Control
 
-_CLOSING_SECONDS = 4e-7  # for each block and simulation: pricing and checking the plan
-
 
 def solve(deposit: Deposit, control: Control) -> Outcome:
     """State the pit as a scheduling problem, and read back its blocks and its periods."""
     control.progress("listing the pit's blocks")
     units = pit_problem(deposit, reachable_pit(deposit, control))
-    reserve = _CLOSING_SECONDS * len(deposit.blocks) * deposit.fitted_count
-    result = scheduling.solve(units.problem, replace(control, deadline=control.deadline - reserve))
+    result = scheduling.solve(units.problem, control)
     schedule = result.schedule
     period = units.on_blocks(schedule.period + 1)
     pit, milled, none = period > 0, units.milled(schedule), np.zeros(len(period), bool)

@@ -21,6 +21,7 @@ from pitstope.solvers.control import Control, Path, Workers, checked_control, ch
 from pitstope.study import Study
 
 _CLOSING_SECONDS_PER_BLOCK = 1.5e-6  # assembling, checking and saving come out of the time limit
+_RISK_SECONDS = 1e-6  # and so does pricing a schedule, for each block and simulation
 
 
 def solve(
@@ -76,6 +77,38 @@ def solve(
     NoPlanError
         If no feasible plan was found; InfeasibleError if there is none.
     """
+    return solve_sparing(
+        0.0,
+        study,
+        method,
+        time_limit=time_limit,
+        gap=gap,
+        iterations=iterations,
+        threads=threads,
+        seed=seed,
+        path=path,
+        executor=executor,
+        resume=resume,
+        progress=progress,
+    )
+
+
+def solve_sparing(
+    spare: float,
+    study: Study,
+    method: str | None,
+    *,
+    time_limit: float | None,
+    gap: float,
+    threads: int | None,
+    seed: int,
+    progress: Callable[[str], None] | None,
+    iterations: int | None = None,
+    path: Path = "auto",
+    executor: Executor | str | None = None,
+    resume: str | os.PathLike[str] | None = None,
+) -> Plan:
+    """`solve`, which leaves the caller `spare` seconds of the time limit, or else half of it."""
     started = time.monotonic()
     if not isinstance(study, Study):
         raise InputError(f"study is a {type(study).__name__}. Give Study.load(path) or Study(...).")
@@ -84,6 +117,8 @@ def solve(
         time_limit = METHODS[name].seconds
     control = checked_control(started, time_limit, gap, iterations, threads, seed, path, progress)
     control = dataclasses.replace(control, workers=checked_workers(executor, resume, time_limit))
+    spare = min(spare, control.seconds / 2)
+    control = dataclasses.replace(control, deadline=control.deadline - spare)
     control.progress("reading the blocks")
     return solve_deposit(study, load_deposit(study), name, control, started)
 
@@ -95,6 +130,9 @@ def solve_deposit(
     count = len(deposit.blocks)
     check_memory(deposit.blocks.grid.shape, count)  # a worker may be a smaller machine
     deadline = control.deadline - _CLOSING_SECONDS_PER_BLOCK * count
+    if "schedule" in METHODS[name].needs:
+        size = count * (deposit.fitted_count + deposit.holdout_count)
+        deadline -= min(_RISK_SECONDS * size, control.seconds / 4)
     outcome = _run(name, deposit, dataclasses.replace(control, deadline=deadline))
     control.progress("checking the plan")
     outcome = _with_tally(outcome, name, control.workers)

@@ -14,7 +14,7 @@ from pitstope.methods.candidates.deterministic import compare
 from pitstope.methods.outcome import Outcome
 from pitstope.solvers.control import Control, Status
 
-_CLOSING_SECONDS = 3.5e-6  # for each block and simulation: late pieces, pricing and the check
+_CLOSING_SECONDS = 2.5e-6  # for each block and simulation: late pieces, and pricing each of them
 _ROUGH = 0.1
 
 
@@ -27,7 +27,7 @@ def solve(deposit: Deposit, control: Control) -> Outcome:
             "Add simulations under [uncertainty], or remove it."
         )
     size = len(deposit.blocks) * (deposit.fitted_count + deposit.holdout_count)
-    reserve = min(_CLOSING_SECONDS * size + 1, seconds / 5)
+    reserve = min(_CLOSING_SECONDS * size + 1, seconds / 10)
     contest = hold_contest(deposit, replace(control, deadline=control.deadline - reserve))
     best, bound = contest.plans[contest.winner], max(results.bounds(deposit, contest))
     status = _status(contest, bound, control)
