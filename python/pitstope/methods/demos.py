@@ -1,6 +1,5 @@
 """The built-in synthetic study that shows each method."""
 
-import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +13,7 @@ from pitstope.deposit.synthetic import gold_deposit, uncertain_gold
 from pitstope.errors import InputError
 from pitstope.methods.catalogue import known_method
 from pitstope.plan.folder import require_writable
+from pitstope.study.spelling import toml_value
 
 _HEADING = "# Written by `pitstope demo`. The deposit is synthetic.\n"
 
@@ -41,7 +41,7 @@ _OTHERS: dict[str, Demo] = {  # by method
     "chance": Demo(bakhtavar_iron, gap=0.01, seconds=60),
     "pit-schedule": Demo(lambda: uncertain_gold(10_000), gap=0.02, seconds=20),
     "candidates": Demo(lambda: uncertain_gold(40_000), gap=0.01, seconds=40),
-    "joint": Demo(lambda: uncertain_gold(5_030, simulations=10), gap=2e-3, seconds=20),
+    "joint": Demo(lambda: uncertain_gold(23_280, simulations=10), gap=5e-3, seconds=20),
 }
 
 
@@ -64,7 +64,7 @@ def write_demo(method: str | None, folder: Path) -> tuple[Path, Demo]:
 
 
 def as_toml(tables: Mapping[str, Any], name: str = "") -> str:
-    """TOML for tables of plain keys, whose values JSON spells the same way."""
-    values = [f"{k} = {json.dumps(v)}\n" for k, v in tables.items() if not isinstance(v, Mapping)]
+    """TOML for tables of plain keys."""
+    values = [f"{k} = {toml_value(v)}\n" for k, v in tables.items() if not isinstance(v, Mapping)]
     inner = [as_toml(v, f"{name}{k}.") for k, v in tables.items() if isinstance(v, Mapping)]
     return "".join([f"\n[{name[:-1]}]\n" if values else "", *values, *inner])

@@ -44,7 +44,9 @@ class Alternatives:
             capped, entry = self._priced_pits(control)
             best = self._floor(search.best.closure)
             last = dict.fromkeys((False, True), (search.best, search.alone))
-            for level in sorted(surveyed(self._deepest + 1)[1:], key=lambda level: abs(level - best)):
+            for level in sorted(
+                surveyed(self._deepest + 1)[1:], key=lambda level: abs(level - best)
+            ):
                 if control.seconds == 0:
                     return
                 if level != best:
