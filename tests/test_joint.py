@@ -27,7 +27,12 @@ def test_the_large_path_is_near_the_optimum_and_bounds_it(name):
     plan = solved(section(seed, changes)[0])
     assert plan.method == "joint"
     assert 0.995 * best <= plan.value <= best + 0.01
-    assert plan.bound >= best - 0.01
+    assert best - 0.01 <= plan.bound <= 1.2 * best
+
+
+def test_the_bound_recovers_from_the_fines_of_a_minimum_missed_at_first():
+    plan = solved(section(12, RULES["mill minimum"][1])[0])
+    assert plan.gap < 0.15
 
 
 def test_the_exact_path_proves_the_optimum():

@@ -78,13 +78,15 @@ class ElementPrices:
         scales = _PRICE_STEP * price_scales(paying)[used]
         guards = np.append(number[last], np.uint32(NONE))[np.minimum(rows.guards[used], len(last))]
         arc_scales = flow_scales(weights, guards, scales, tails, heads)
+        # A price beyond what any set earns gains nothing, and would take many steps to fall.
+        most = float(worth.max())
         shares, found = improve_relaxation(
             *master_rows(len(weights), on_sets, guards, tails, heads),
             np.append(weights, worth[sets]),
             np.append(scales, arc_scales),
             (
                 np.append(answer.values[alive], self.set_shares[sets]),
-                np.append(self.prices[used], flows),
+                np.append(self.prices[used].clip(max=most), flows),
             ),
             _STEPS,
             control,
@@ -92,7 +94,7 @@ class ElementPrices:
         of_classes, set_shares = np.zeros(count + 1, np.float32), np.zeros(len(worth), np.float32)
         of_classes[:-1][alive], set_shares[sets] = np.split(shares, [len(weights)])
         prices = np.zeros(len(self.prices))
-        prices[used] = found[: len(used)].clip(0)
+        prices[used] = found[: len(used)].clip(0, most)
         return type(self)(rows, prices, of_classes[last], set_shares)
 
     def room(self) -> NDArray[np.float32]:

@@ -66,6 +66,7 @@ class Branch:
         bounds: for each start, proved; -inf for those that are not in this branch.
         elements: None if the open sets are disjoint and clear of `outer`.
         prices: those that gave the least bound.
+        steady: whether any have lowered a bound. The first can be mere fines for missed minimums.
         recent: how often each unit was in the last few priced closures.
         answer: the last master's.
         taken, period: each unit's share in it, and its mean period if it has a share.
@@ -86,6 +87,7 @@ class Branch:
     answer: Answer | None = None
     rounds: int = 0
     stalls: int = 0
+    steady: bool = False
 
     @property
     def bound(self) -> float:
@@ -206,7 +208,7 @@ class Relaxation:
         packings = [each for each in packings if each.idle < _IDLE_ROUNDS]
         if len(answer.values) > _KEPT_CLASSES:
             self._merge(classes, answer, branch, packings)
-        if branch.answer:
+        if branch.answer and branch.steady:
             prices = prices.towards(branch.prices, _STEADINESS[branch.stalls > 0])
         bounds, closure = self._price(branch, prices, control)
         proved = float(bounds[starts].max())
@@ -218,7 +220,8 @@ class Relaxation:
             elements=elements,
             packings=tuple(packings),
             classes=self._classes.save(),
-            prices=prices if proved < before else branch.prices,
+            prices=prices if proved < before or not branch.steady else branch.prices,
+            steady=branch.steady or proved < branch.bound,
             recent=0.7 * branch.recent + 0.3 * closure,
             taken=taken,
             period=period,
