@@ -1,6 +1,7 @@
 //! Open pits on a regular grid, with arcs worked out on demand.
 
 mod cone;
+mod halves;
 mod jumps;
 mod surfaces;
 mod values;
@@ -36,7 +37,7 @@ pub fn ultimate_pit<T: Money>(
     walls: &Walls,
     values: &Values<T>,
     survey: &Survey,
-    weight: impl Fn(T) -> i64,
+    weight: impl Fn(T) -> i64 + Sync,
     stop: &Stop,
 ) -> Result<Surface, Stopped> {
     // Only cells between two surfaces are in doubt: nothing needs those below the first, and
@@ -44,17 +45,33 @@ pub fn ultimate_pit<T: Money>(
     let (reach, free) =
         rayon::join(|| walls.widen(survey.ore.clone(), stop), || walls.free(&survey.waste, stop));
     let (reach, free) = (reach?, free?);
-    let mut flow = Pseudoflow::new(walls.nodes());
-    walls.for_each_between(&reach, &free, |node, cell| flow.add(node, weight(values.at(cell))));
-    flow.solve(walls, stop)?;
     let [nx, _, nz] = walls.shape();
-    let mut floor = vec![nz as u32; reach.len()];
-    let mut lower = |[i, j, k]: [usize; 3]| floor[i + nx * j] = floor[i + nx * j].min(k as u32);
-    walls.for_each_between(&reach, &free, |node, cell| {
-        if flow.contains(node) {
-            lower(cell);
+    let lowest = |a: &Surface, b: &Surface| a.iter().zip(b).map(|(&a, &b)| a.min(b)).collect();
+    let best_between = |flow: &mut Pseudoflow, reach: &Surface, roof: &Surface| {
+        flow.clear();
+        walls.for_each_between(reach, roof, |node, cell| flow.add(node, weight(values.at(cell))));
+        flow.solve(walls, stop)?;
+        let mut floor = vec![nz as u32; reach.len()];
+        walls.for_each_between(reach, roof, |node, [i, j, k]| {
+            if flow.contains(node) {
+                floor[i + nx * j] = floor[i + nx * j].min(k as u32);
+            }
+        });
+        Ok::<Surface, Stopped>(floor)
+    };
+    let mut flow = Pseudoflow::new(walls.nodes());
+    let mut floor: Surface = match walls.halves(&survey.ore, &reach, &free, stop)? {
+        None => best_between(&mut flow, &reach, &free)?,
+        Some([first, second]) => {
+            let ends = rayon::join(
+                || best_between(&mut flow, &first, &free),
+                || best_between(&mut Pseudoflow::new(walls.nodes()), &second, &free),
+            );
+            let sure = lowest(&ends.0?, &ends.1?);
+            lowest(&sure, &best_between(&mut flow, &reach, &lowest(&sure, &free))?)
         }
-    });
+    };
+    let mut lower = |[i, j, k]: [usize; 3]| floor[i + nx * j] = floor[i + nx * j].min(k as u32);
     let free_ore: Surface = free.iter().zip(&survey.ore).map(|(&a, &b)| a.max(b)).collect();
     walls.for_each_above(&free_ore, |_, cell| {
         if weight(values.at(cell)) > 0 {
