@@ -5,7 +5,6 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from pitstope._arrays import Floats, Mask
 from pitstope.solvers.closure import NONE, graph_of
@@ -41,17 +40,10 @@ class ElementPrices:
 
     def tightened(self, original: Problem, control: Control) -> Self:
         """With the clique rows that the shares break, and without those gone slack."""
-        rows = self.rows
-        _, guards, members = original.violated_cliques(self.unit_shares, self.set_shares, control)
-        load = self.set_shares @ rows.members + rows.guard_values(self.unit_shares)
-        own = np.arange(len(load)) < len(original.guards)
-        kept = np.flatnonzero(own | (self.prices > 0) | (load > 0.98))
-        members = sparse.hstack([rows.members[:, kept], members], "csr")
-        return replace(
-            self,
-            rows=replace(rows, members=members, guards=np.append(rows.guards[kept], guards)),
-            prices=np.append(self.prices[kept], np.zeros(len(guards))),
+        rows, prices, _ = original.tightened(
+            self.rows, self.prices, self.unit_shares, self.set_shares, control
         )
+        return replace(self, rows=rows, prices=prices)
 
     def improved(
         self,

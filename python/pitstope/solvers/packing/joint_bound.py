@@ -8,7 +8,6 @@ Clique rows tighten the relaxation, and enter it as further elements with guards
 """
 
 import copy
-import dataclasses
 from typing import Self
 
 import numpy as np
@@ -79,19 +78,10 @@ class JointBound:
         )
 
     def _tighten(self, control: Control) -> None:
-        """Add the clique rows that the shares break, as elements, and drop those gone slack."""
-        problem, own = self.problem, len(self._original.guards)
-        found = self._original.violated_cliques(self.node_shares, self.set_shares, control)
-        elements, guards, members = found
-        load = self.set_shares @ problem.members + problem.guard_values(self.node_shares)
-        kept = np.flatnonzero((np.arange(len(load)) < own) | (self.prices > 0) | (load > 0.98))
-        self.problem = dataclasses.replace(
-            problem,
-            members=sparse.hstack([problem.members[:, kept], members], "csr"),
-            guards=np.append(problem.guards[kept], guards),
+        self.problem, self.prices, origins = self._original.tightened(
+            self.problem, self.prices, self.node_shares, self.set_shares, control
         )
-        self.prices = np.append(self.prices[kept], np.zeros(len(guards)))
-        self.scales = np.append(self.scales[kept], self.scales[elements])
+        self.scales = self.scales[origins]
 
     def _split(self, closure: Mask) -> None:
         """Let the relaxation take exactly this closure."""

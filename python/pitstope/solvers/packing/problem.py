@@ -1,6 +1,6 @@
 """The packing problem, and the moves that the Rust kernel offers on it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
@@ -103,6 +103,27 @@ class Problem:
         elements, guards, starts, entries = found
         rows = np.repeat(np.arange(len(guards)), np.diff(starts))
         return elements, guards, ones(entries, rows, (len(sets), len(guards)))
+
+    def tightened(
+        self,
+        rows: "Problem",
+        prices: Floats,
+        nodes: NDArray[np.float32],
+        sets: NDArray[np.float32],
+        control: Control,
+    ) -> tuple["Problem", Floats, Integers]:
+        """Add the clique rows that these shares break, as elements, and drop those gone slack.
+
+        `rows` is this problem with the cliques so far. Returns it anew, its prices, and the
+        element of `rows` that each element is or grew from.
+        """
+        elements, guards, members = self.violated_cliques(nodes, sets, control)
+        load = sets @ rows.members + rows.guard_values(nodes)
+        own = np.arange(len(load)) < len(self.guards)
+        kept = np.flatnonzero(own | (prices > 0) | (load > 0.98))
+        members = sparse.hstack([rows.members[:, kept], members], "csr")
+        rows = replace(rows, members=members, guards=np.append(rows.guards[kept], guards))
+        return rows, np.append(prices[kept], np.zeros(len(guards))), np.append(kept, elements)
 
     @cached_property
     def _guard_slots(self) -> NDArray[np.intp]:
