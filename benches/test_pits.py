@@ -7,7 +7,7 @@ import pitstope as ps
 from pitstope.bench import peers
 from pitstope.bench.harness import measure
 from pitstope.bench.trial import PERCENTS, Trial
-from pitstope.methods.demos import as_toml
+from pitstope.study.spelling import as_toml
 from shared_data import data_file
 
 pytest.importorskip("pymineflow")

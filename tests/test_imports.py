@@ -15,7 +15,9 @@ FOLDERS = [
 ]
 TIER = {name: tier for tier, name in enumerate(FOLDERS)}
 # Plans and sweeps draw themselves, by imports made only when they are asked to.
+# A study likewise reads its blocks, and saves and shows itself.
 ALLOWED = {("plan/plan.py", "report"), ("plan/sweep.py", "report")}
+ALLOWED |= {("study/study.py", folder) for folder in ("deposit", "ingest", "report")}
 
 
 def imported(file):

@@ -7,48 +7,83 @@ from pitstope._native import __version__
 from pitstope.errors import CheckError, InfeasibleError, InputError, NoPlanError, PitstopeError
 
 if TYPE_CHECKING:
-    from pitstope.kernels import max_closure, nested_pits, ultimate_pit
+    from pitstope import tables
+    from pitstope.kernels import Closure, max_closure, nested_pits, ultimate_pit
     from pitstope.methods.solve import solve
     from pitstope.methods.sweep import sweep
-    from pitstope.plan.checker import check
+    from pitstope.plan.checker import Verdict, check
     from pitstope.plan.plan import Plan
+    from pitstope.plan.sweep import Answer, Sweep, SweepCase, Switch
+    from pitstope.results import (
+        Decision,
+        GainSpread,
+        Mines,
+        NpvSpread,
+        Quantities,
+        Returns,
+        Risk,
+        RiskProfile,
+        SpreadByPeriod,
+        Strategy,
+        TargetChances,
+    )
     from pitstope.study import Study
 
 # Loaded on first use, so that a tool that wants one kernel does not wait for polars and scipy.
+# The names that are not listed here are in `results`.
 _HOMES = {
+    **dict.fromkeys(("Closure", "max_closure", "nested_pits", "ultimate_pit"), "kernels"),
+    **dict.fromkeys(("Answer", "Sweep", "SweepCase", "Switch"), "plan.sweep"),
+    **dict.fromkeys(("Verdict", "check"), "plan.checker"),
     "Plan": "plan.plan",
     "Study": "study",
-    "check": "plan.checker",
-    "max_closure": "kernels",
-    "nested_pits": "kernels",
     "solve": "methods.solve",
     "sweep": "methods.sweep",
-    "ultimate_pit": "kernels",
 }
 
 __all__ = [
+    "Answer",
     "CheckError",
+    "Closure",
+    "Decision",
+    "GainSpread",
     "InfeasibleError",
     "InputError",
+    "Mines",
     "NoPlanError",
+    "NpvSpread",
     "PitstopeError",
     "Plan",
+    "Quantities",
+    "Returns",
+    "Risk",
+    "RiskProfile",
+    "SpreadByPeriod",
+    "Strategy",
     "Study",
+    "Sweep",
+    "SweepCase",
+    "Switch",
+    "TargetChances",
+    "Verdict",
     "__version__",
     "check",
     "max_closure",
     "nested_pits",
     "solve",
     "sweep",
+    "tables",
     "ultimate_pit",
 ]
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
-        if name not in _HOMES:
+        if name not in __all__:
             raise AttributeError(f"module 'pitstope' has no attribute {name!r}")
-        return getattr(importlib.import_module(f"pitstope.{_HOMES[name]}"), name)
+        if name == "tables":
+            return importlib.import_module("pitstope.tables")
+        return getattr(importlib.import_module(f"pitstope.{_HOMES.get(name, 'results')}"), name)
 
 
 def __dir__() -> list[str]:

@@ -14,7 +14,7 @@ import pitstope as ps
 from hosts import contents, lock
 from pitstope.cli import main
 from pitstope.deposit.synthetic import gold_deposit
-from pitstope.methods.demos import as_toml
+from pitstope.study.spelling import as_toml
 
 
 @pytest.fixture

@@ -20,7 +20,7 @@ class Case:
     @classmethod
     def of(cls, study):
         """From a `Study` that was given its blocks as arrays, one for each column."""
-        blocks = {name: column.tolist() for name, column in study.blocks.items()}
+        blocks = {name: column.tolist() for name, column in study.given_blocks.items()}
         return cls(blocks, study.settings.model_dump(mode="json", exclude_unset=True))
 
     def get(self, key, default=0):

@@ -14,9 +14,9 @@ import pytest
 import piece_work as work
 import pitstope as ps
 from pitstope.deposit.synthetic import gold_deposit, uncertain_gold
-from pitstope.methods.demos import as_toml
 from pitstope.runtime.control import Control, Workers
 from pitstope.runtime.pieces import Piece, places, run_pieces
+from pitstope.study.spelling import as_toml
 
 distributed = pytest.importorskip("distributed")
 LIMITS = {"iterations": 2, "threads": 2, "seed": 3}

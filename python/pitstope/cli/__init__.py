@@ -6,7 +6,19 @@ from typing import Annotated
 import typer
 
 from pitstope import __version__
-from pitstope.cli import bench, check, compare, demo, export, init, minelib, run, simulate, sweep
+from pitstope.cli import (
+    bench,
+    check,
+    compare,
+    demo,
+    export,
+    init,
+    minelib,
+    run,
+    schema,
+    simulate,
+    sweep,
+)
 from pitstope.cli.console import INTERRUPTED, fail, set_up
 from pitstope.errors import InputError, NoPlanError, PitstopeError
 
@@ -25,6 +37,7 @@ app.command()(sweep.sweep)
 app.command()(export.export)
 app.command()(minelib.minelib)
 app.command()(simulate.simulate)
+app.command()(schema.schema)
 app.command()(bench.bench)
 
 

@@ -50,7 +50,7 @@ def load_table(study: Study) -> Table:
     model = study.settings.model
     hints = Hints(model.header, model.sheet, model.encoding, model.decimal)
     if model.path is None:
-        return with_datamine_grid(from_memory(study.blocks, hints), model)
+        return with_datamine_grid(from_memory(study.given_blocks, hints), model)
     try:
         return with_datamine_grid(read_table(study.folder / model.path, hints), model)
     except RaggedRowsError as error:  # list the faults of the other rows with them

@@ -1,6 +1,5 @@
 """The commented study that `pitstope init` writes."""
 
-import os
 import re
 from pathlib import Path
 from typing import Any
@@ -9,6 +8,7 @@ from pitstope.errors import InputError
 from pitstope.ingest.guesses import DIAMONDS, PRECIOUS, Grade
 from pitstope.ingest.survey import Survey
 from pitstope.runtime import drafts
+from pitstope.study.paths import path_from
 from pitstope.study.spelling import toml_key, toml_value
 
 # Round figures of the right order, so that the study runs. The user must replace them.
@@ -39,23 +39,15 @@ thickness = {pillar:g}  # EDIT: the rock left between the pit and the stopes
 
 def write_starter(found: Survey, blocks: Path, study: Path) -> None:
     """Write a study that runs as it is, with a stand-in for each figure that the file lacks."""
-    keys = {"path": _from(study, blocks), **found.keys, **found.guessed}
+    keys = {"path": path_from(study, blocks), **found.keys, **found.guessed}
     if isinstance(ground := keys.get("fill", {}).get("topography"), str):
-        keys["fill"] = {**keys["fill"], "topography": _from(study, Path(ground))}
+        keys["fill"] = {**keys["fill"], "topography": path_from(study, Path(ground))}
     try:
         text = _text(found, keys).encode()
     except UnicodeError as error:
         raise InputError(f"{study} cannot be written: {error}.") from None
     with drafts.file(study) as draft:
         draft.write_bytes(text)
-
-
-def _from(study: Path, file: Path) -> str:
-    """A relative path where the file is near the study, so that the two can move together."""
-    folder, file = study.parent.resolve(), file.parent.resolve() / file.name
-    near = file.is_relative_to(folder.parent) and folder.parent != folder.parent.parent
-    near = near or file.is_relative_to(folder)
-    return Path(os.path.relpath(file, folder) if near else file).as_posix()
 
 
 def _text(found: Survey, keys: dict[str, Any]) -> str:

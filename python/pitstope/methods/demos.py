@@ -1,6 +1,6 @@
 """The built-in synthetic study that shows each method."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ from pitstope.errors import InputError
 from pitstope.methods.catalogue import known_method
 from pitstope.plan.folder import require_writable
 from pitstope.runtime import drafts
-from pitstope.study.spelling import toml_value
+from pitstope.study.spelling import as_toml
 
 _HEADING = "# Written by `pitstope demo`. The deposit is synthetic.\n"
 
@@ -60,10 +60,3 @@ def write_demo(method: str | None, folder: Path) -> tuple[Path, Demo]:
     with drafts.file(study) as draft:
         draft.write_text(_HEADING + as_toml(tables), encoding="utf-8", newline="\n")
     return study, demo
-
-
-def as_toml(tables: Mapping[str, Any], name: str = "") -> str:
-    """TOML for tables of plain keys."""
-    values = [f"{k} = {toml_value(v)}\n" for k, v in tables.items() if not isinstance(v, Mapping)]
-    inner = [as_toml(v, f"{name}{k}.") for k, v in tables.items() if isinstance(v, Mapping)]
-    return "".join([f"\n[{name[:-1]}]\n" if values else "", *values, *inner])

@@ -168,7 +168,7 @@ class _Runner:
 
     def _piece_of(self, name: str, study: Study, deposit: Deposit) -> Piece[Answer]:
         bare = copy.copy(study)  # the deposit has the blocks, and a worker needs no file
-        bare.blocks, bare.name, bare.folder = None, name, Path()
+        bare.given_blocks, bare.name, bare.folder = None, name, Path()
         limit = self.control.workers.time_limit
         return Piece(name, _answer, (bare, deposit, self.method, limit, self.plans))
 

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import polars as pl
 
+from pitstope import results
 from pitstope.plan import folder
 
 
@@ -83,6 +84,69 @@ class Plan:
         """The levels from the top of the model down to the pit floor."""
         return int(self.summary["pit_levels"])
 
+    @property
+    def recommendation(self) -> str:
+        """What to do, in a sentence."""
+        return str(self.summary.get("recommendation", ""))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Sentences about the model or the plan."""
+        return tuple(self.summary.get("warnings", ()))
+
+    @property
+    def life(self) -> int | None:
+        """The last period with any mining; None without a schedule."""
+        life = self.summary.get("mine_life", self.summary.get("life"))
+        return None if life is None else int(life)
+
+    @property
+    def decision(self) -> results.Decision:
+        """Whether and when the plan goes underground, for what gain, and how sure that is."""
+        return results.decision(self.summary, self.blocks)
+
+    @property
+    def mines(self) -> results.Mines:
+        """The tonnes, grades and depths of the pit, the underground mine and the pillar."""
+        return results.record(results.Mines, self.summary.get("mines"), "mines")
+
+    @property
+    def risk(self) -> results.Risk | None:
+        """The spread over simulations; None unless the plan is a schedule over them."""
+        found = self.summary.get("risk")
+        return results.record(results.Risk, found, "risk") if found else None
+
+    @property
+    def returns(self) -> results.Returns | None:
+        """Payback, internal rate of return and peak funding; None without a schedule."""
+        has_them = "peak_funding" in self.summary
+        return results.record(results.Returns, self.summary, "returns") if has_them else None
+
+    @property
+    def strategies(self) -> Mapping[str, results.Strategy]:
+        """`pit_only`, `underground_only`, `pit_first` and `combined`, where they were valued."""
+        return results.strategies(self.summary)
+
+    @property
+    def depths(self) -> pl.DataFrame | None:
+        """For `levels` and `layout`, a row for each pit depth."""
+        return results.listing(self.summary, "depths")
+
+    @property
+    def shells(self) -> pl.DataFrame | None:
+        """For `pit`, a row for each revenue factor."""
+        return results.listing(self.summary, "shells")
+
+    @property
+    def pushbacks(self) -> pl.DataFrame | None:
+        """A row for each pushback, where the plan has them."""
+        return results.listing(self.summary, "pushbacks")
+
+    @property
+    def candidates(self) -> pl.DataFrame | None:
+        """For `candidates`, a row for each one."""
+        return results.listing(self.summary, "candidates")
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the plan and its report into a folder.
 
@@ -137,6 +201,11 @@ class Plan:
         """Read a folder that `save` wrote, with a RuntimeWarning if its files have changed."""
         summary, tables = folder.read(Path(path))
         return cls(summary, **tables)
+
+    def _repr_html_(self) -> str:
+        from pitstope.report.notebook import plan_html
+
+        return plan_html(self)
 
     def __repr__(self) -> str:
         return f"<Plan {self.method}: value {self.value:,.0f}, gap {self.gap:.2%}, {self.status}>"

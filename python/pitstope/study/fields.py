@@ -1,6 +1,8 @@
 """The kinds of value that study keys take."""
 
-from typing import Annotated, Any, NamedTuple, Self
+import os
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self
 
 from pydantic import (
     AfterValidator,
@@ -11,9 +13,13 @@ from pydantic import (
     Field,
     SerializerFunctionWrapHandler,
     Tag,
+    ValidationError,
     model_serializer,
     model_validator,
 )
+
+from pitstope.errors import InputError
+from pitstope.study.messages import explain
 
 # Far above any real price, cost or capacity, and far below where products of them overflow.
 LARGEST = 1e15
@@ -23,6 +29,30 @@ class Section(BaseModel):
     """A table of the study file. Unknown keys are errors."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    if not TYPE_CHECKING:  # an editor then offers each table's own keys
+
+        def __init__(self, /, **keys: Any) -> None:
+            try:
+                super().__init__(**as_plain(keys))
+            except ValidationError as error:
+                raise InputError(explain(error, type(self), error.title, "")) from None
+
+        # Or pydantic would call it for a table within a study, and the fault would lose its place.
+        __init__.__pydantic_base_init__ = True
+
+
+def as_plain(value: Any) -> Any:
+    """Typed tables, numpy values, paths and numeric rock codes, as TOML would have given them."""
+    if isinstance(value, Section):
+        value = value.model_dump(exclude_unset=True)
+    if isinstance(value, Mapping):
+        return {str(key): as_plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_plain(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def without_unset(table: dict[str, Any], later_keys: tuple[str, ...]) -> dict[str, Any]:
@@ -71,7 +101,7 @@ FractionTerm = Annotated[
 ]
 
 
-_SIDES = ("above", "below", "inside", "outside")
+SIDES = ("above", "below", "inside", "outside")
 
 
 class Boundary(NamedTuple):
@@ -101,9 +131,7 @@ class Box(Section):
 
     def boundaries(self) -> list[Boundary]:
         """The limits that are in files."""
-        return [
-            Boundary(side, path, self.layer) for side in _SIDES if (path := getattr(self, side))
-        ]
+        return [Boundary(side, path, self.layer) for side in SIDES if (path := getattr(self, side))]
 
     @model_serializer(mode="wrap")
     def _without_absent_files(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import (
     SerializerFunctionWrapHandler,
@@ -21,13 +21,17 @@ from pitstope.study.candidates import Candidates
 from pitstope.study.chance import Chance
 from pitstope.study.development import Development
 from pitstope.study.economics import Economics, StockpileSection
-from pitstope.study.fields import Section, without_unset
+from pitstope.study.fields import Section, as_plain, without_unset
 from pitstope.study.messages import explain, suggest
 from pitstope.study.mines import Opportunity, Pillar, Pit, Underground
 from pitstope.study.model import Model
 from pitstope.study.schedule import Capacity, ScheduleSection, check_capacity
 from pitstope.study.uncertainty import Uncertainty
 
+if TYPE_CHECKING:
+    import polars as pl
+
+_Keys = Mapping[str, Any] | None
 _LARGEST_FILE = 16 * 2**20
 
 
@@ -105,8 +109,14 @@ class Study:
     blocks
         The blocks: a polars, pandas or Arrow table, a mapping of names to columns, or a mapping
         of names to 3D arrays indexed `[i, j, k]`. Leave it out to read `model["path"]`.
-    **tables
-        The tables of the study file, as dictionaries: `pit={"slope": 45, "mining_cost": 2}`.
+    model, economics, pit, ...
+        The tables of the study file. Each is a class of `pitstope.tables`, as in
+        `pit=Pit(slope=45, mining_cost=2)`, or a dictionary of the same keys.
+
+    Attributes
+    ----------
+    settings
+        Those tables as their classes, with their defaults filled in.
 
     Raises
     ------
@@ -114,8 +124,30 @@ class Study:
         If a key is unknown or a value is out of range.
     """
 
-    def __init__(self, blocks: Any = None, **tables: Any) -> None:
-        self._set(blocks, tables, "study", Path.cwd())
+    settings: Settings
+
+    def __init__(
+        self,
+        blocks: Any = None,
+        *,
+        model: Model | _Keys = None,
+        economics: Economics | _Keys = None,
+        pit: Pit | _Keys = None,
+        underground: Underground | _Keys = None,
+        pillar: Pillar | _Keys = None,
+        opportunity: Opportunity | _Keys = None,
+        schedule: ScheduleSection | _Keys = None,
+        uncertainty: Uncertainty | _Keys = None,
+        development: Development | _Keys = None,
+        chance: Chance | _Keys = None,
+        candidates: Candidates | _Keys = None,
+        **others: Any,  # so that a wrong name gets a suggestion
+    ) -> None:
+        given = dict(locals())
+        tables = {
+            name: given[name] for name in Settings.model_fields if given.get(name) is not None
+        }
+        self._set(blocks, tables | others, "study", Path.cwd())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -130,6 +162,30 @@ class Study:
         study = cls.__new__(cls)
         study._set(None, tables, str(path), path.absolute().parent, text)
         return study
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a study file that `load` reads back, with the keys that were set.
+
+        Its paths lead to the same files as before. Blocks that were given in code are written
+        beside it: those of `mine.toml` go in `mine.blocks.parquet`.
+        """
+        from pitstope.ingest.study_file import write_study  # not at the top, as it imports this
+
+        write_study(self, Path(path))
+
+    @property
+    def blocks(self) -> "pl.DataFrame":
+        """A row for each block, in the order of a plan's, read when it is first asked for.
+
+        It has `i`, `j`, `k`, `x`, `y`, `z`, `tonnes` and `grade_NAME`; `value_in_pit` and
+        `value_in_stope` for each mine that the study can value; and the model's other columns.
+        """
+        from pitstope.deposit.value_table import value_table
+        from pitstope.ingest.load import load_deposit
+
+        if self._table is None:
+            self._table = value_table(load_deposit(self))
+        return self._table.clone()
 
     def replace(self, changes: Mapping[str, Any]) -> Self:
         """A copy with other values, as in `replace({"pit.slope": 40})`. None removes a key."""
@@ -146,22 +202,31 @@ class Study:
             if value is None:
                 table.pop(key, None)
             else:
-                table[key] = _plain(value)  # a copy, which a later change may alter
+                table[key] = as_plain(value)  # a copy, which a later change may alter
         study = type(self).__new__(type(self))
-        study._set(self.blocks, tables, self.name, self.folder)
+        study._set(self.given_blocks, tables, self.name, self.folder)
         return study
 
     def _set(
         self, blocks: Any, tables: Mapping[str, Any], name: str, folder: Path, text: str = ""
     ) -> None:
-        self.blocks, self.name, self.folder = blocks, name, folder
+        self.given_blocks, self.name, self.folder = blocks, name, folder
+        self._table: pl.DataFrame | None = None
         try:
-            self.settings = Settings.model_validate(_plain(tables))
+            self.settings = Settings.model_validate(as_plain(tables))
         except ValidationError as error:
             raise InputError(explain(error, Settings, name, text)) from None
         if (blocks is None) == (self.settings.model.path is None):
             fix = "Add path under [model]" if blocks is None else "Give blocks or a path, not both"
             raise InputError(f"{name}: a study needs one block model. {fix}.")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_table": None}  # a worker needs no second copy of the blocks
+
+    def _repr_html_(self) -> str:
+        from pitstope.report.notebook import study_html
+
+        return study_html(self)
 
     def __repr__(self) -> str:
         return f"<Study {self.name}>"
@@ -178,17 +243,6 @@ def given_keys(study: Study) -> list[str]:
                 yield prefix + key
 
     return list(walk(study.settings.model_dump(exclude_unset=True), ""))
-
-
-def _plain(value: Any) -> Any:
-    """Numpy values, paths and numeric rock codes, as TOML would have given them."""
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def _read_text(path: Path) -> str:
