@@ -1,5 +1,6 @@
-"""`pitstope simulate`. Tests that name GSTools use it; the rest use a small field of their own."""
+"""`pitstope simulate`."""
 
+import itertools
 import json
 
 import numpy as np
@@ -11,25 +12,16 @@ from typer.testing import CliRunner
 
 import pitstope as ps
 from pitstope.cli import app
-from pitstope.geostatistics import fields, variogram
+from pitstope.deposit.blocks import BlockModel
+from pitstope.deposit.grid import Grid
+from pitstope.geostatistics import variogram
+from pitstope.geostatistics.fields import CosineField
 from pitstope.geostatistics.kriging import Kriging
 from pitstope.geostatistics.normal_scores import NormalScores, cell_weights
+from pitstope.geostatistics.tiles import Tile, in_tiles
 from pitstope.geostatistics.variogram import SHAPES, Variogram
 from pitstope.ingest.load import load_deposit
 from shared_data import data_file
-
-
-def exponential_field(shape, rng):
-    """Cosines whose frequencies are multivariate Cauchy have the covariance exp(−3h)."""
-    frequencies = 3 * rng.standard_normal((3, 150)) / np.abs(rng.standard_normal(150))
-    phases = rng.uniform(0, 2 * np.pi, 150)
-    return lambda points: np.cos(points @ frequencies + phases).sum(axis=1) * np.sqrt(2 / 150)
-
-
-@pytest.fixture
-def own_fields(monkeypatch):
-    monkeypatch.setattr(fields, "unit_field", exponential_field)
-    monkeypatch.setattr(fields, "require_gstools", lambda: None)
 
 
 @pytest.fixture(autouse=True)
@@ -68,6 +60,15 @@ def write_samples(**changes):
     return samples
 
 
+def rise(shape, h):
+    """The textbook variograms, at distances in practical ranges."""
+    return {
+        "exponential": 1 - np.exp(-3 * h),
+        "gaussian": 1 - np.exp(-3 * h**2),
+        "spherical": np.where(h < 1, 1.5 * h - 0.5 * h**3, 1),
+    }[shape]
+
+
 POINTS = ("--block-size", "10", "--points", "1", "--count", "6")
 
 
@@ -96,13 +97,9 @@ def test_a_tight_cluster_weighs_as_much_as_one_lone_sample():
 @pytest.mark.parametrize("shape", SHAPES)
 def test_a_fit_recovers_the_range_and_each_nugget(shape):
     lags = np.linspace(5, 150, 12)
-    h = lags / 80
-    rise = {
-        "exponential": 1 - np.exp(-3 * h),
-        "gaussian": 1 - np.exp(-3 * h**2),
-        "spherical": np.where(h < 1, 1.5 * h - 0.5 * h**3, 1),
-    }[shape]
-    fitted = variogram.fit(Variogram(shape), [(lags, n + (1 - n) * rise) for n in (0.1, 0.4)])
+    fitted = variogram.fit(
+        Variogram(shape), [(lags, n + (1 - n) * rise(shape, lags / 80)) for n in (0.1, 0.4)]
+    )
     assert [each.nugget for each in fitted] == pytest.approx([0.1, 0.4], abs=0.01)
     assert fitted[0].reach == pytest.approx(80, rel=0.02)
 
@@ -114,7 +111,7 @@ def test_ranges_lie_along_the_azimuth_and_dip():
     np.testing.assert_allclose(np.linalg.norm(model.stretched(ends), axis=1), 100)
 
 
-def test_simulations_keep_each_samples_grade_and_the_correlation_of_two_grades(own_fields):
+def test_simulations_keep_each_samples_grade_and_the_correlation_of_two_grades():
     samples = write_samples()
     table, _ = simulate("--grade", "au", "--grade", "cu", "--range", "60", "--nugget", "0", *POINTS)
     sampled = table.join(samples, on=["x", "y", "z"], suffix="-given")
@@ -128,15 +125,15 @@ def test_simulations_keep_each_samples_grade_and_the_correlation_of_two_grades(o
     assert stats.ks_2samp(au.ravel(), np.log(samples["au"])).statistic < 0.05
 
 
-def test_the_seed_decides_the_grades_and_the_threads_do_not(own_fields):
+def test_the_seed_decides_the_grades_and_the_threads_do_not():
     write_samples()
-    options = ("--grade", "au", "--block-size", "30", "--count", "3")
+    options = ("--grade", "au", "--block-size", "2.5,20,20", "--count", "2")  # three tiles
     first = simulate(*options)[0]
     assert simulate(*options, "--threads", "2")[0].equals(first)
     assert not simulate(*options, "--seed", "1")[0].equals(first)
 
 
-def test_averaging_points_to_blocks_keeps_the_mean_and_narrows_the_spread(own_fields):
+def test_averaging_points_to_blocks_keeps_the_mean_and_narrows_the_spread():
     write_samples()
     options = ("--grade", "au", "--block-size", "20", "--count", "4", "--points")
     points, blocks = (stack(simulate(*options, count)[0], "au") for count in "13")
@@ -144,7 +141,7 @@ def test_averaging_points_to_blocks_keeps_the_mean_and_narrows_the_spread(own_fi
     assert blocks.std() < 0.9 * points.std()
 
 
-def test_simulated_rock_types_keep_the_samples_and_their_own_grades(own_fields):
+def test_simulated_rock_types_keep_the_samples_and_their_own_grades():
     samples = write_samples()
     table, _ = simulate("--grade", "zoned", "--rock", "lith", "--reach", "100", *POINTS)
     vein = stack(table, "rock_type") == "vein"
@@ -155,7 +152,7 @@ def test_simulated_rock_types_keep_the_samples_and_their_own_grades(own_fields):
     assert ((stack(sampled, "rock_type") == "vein") == (sampled["x"] > 60).to_numpy()).all()
 
 
-def test_a_studys_own_rock_types_are_used_and_it_reads_the_result(own_fields, tmp_path):
+def test_a_studys_own_rock_types_are_used_and_it_reads_the_result(tmp_path):
     write_samples()
     i, j, k = np.indices((6, 5, 4)).reshape(3, -1)
     rock = np.where(k == 3, "soil", np.where(j < 2, "VEIN", "host"))
@@ -190,36 +187,77 @@ def test_a_studys_own_rock_types_are_used_and_it_reads_the_result(own_fields, tm
         ({}, ["--block-size", "0.01"], "larger --block-size"),
     ],
 )
-def test_bad_samples_or_options_are_refused(own_fields, changes, options, message):
+def test_bad_samples_or_options_are_refused(changes, options, message):
     write_samples(**changes)
     with pytest.raises(ps.InputError, match=message):
         simulate("--grade", "au", *POINTS, *options)
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-def test_gstools_fields_have_the_variogram_that_kriging_assumes(shape):
-    pytest.importorskip("gstools")
-    lags, rng = np.array([0.1, 0.3, 0.6, 2.0]), np.random.default_rng(3)
-    expected = variogram.correlation(shape, lags)
-    np.testing.assert_allclose(fields.covariance_model(shape).correlation(lags), expected)
-    field, points = fields.unit_field(shape, rng), 30 * rng.random((2000, 3))
-    here = field(points)
-    gammas = [np.mean((field(points + lag / np.sqrt(3)) - here) ** 2) / 2 for lag in lags]
-    np.testing.assert_allclose(gammas, 1 - expected, atol=0.15)
+def test_each_field_is_standard_normal_with_its_variogram_and_no_false_nugget(shape):
+    rng = np.random.default_rng(3)
+    field, points = CosineField.draw(shape, rng), 50 * rng.random((4000, 3))
+    here, lags = field.at(points), np.array([0.02, 0.1, 0.3, 0.6, 2.0])
+    assert stats.kstest(here, "norm").statistic < 0.03
+    steps = rng.standard_normal(points.shape)
+    steps /= np.linalg.norm(steps, axis=1, keepdims=True)
+    gammas = [np.mean((field.at(points + lag * steps) - here) ** 2) / 2 for lag in lags]
+    np.testing.assert_allclose(gammas, rise(shape, lags), rtol=0.08)
 
 
-def test_spherical_fields_have_no_false_nugget():
-    pytest.importorskip("gstools")
-    rng = np.random.default_rng(0)
-    points, lag = 30 * rng.random((500, 3)), 0.02
-    for _ in range(4):
-        field = fields.unit_field("spherical", rng)
-        gamma = np.mean((field(points + lag / np.sqrt(3)) - field(points)) ** 2) / 2
-        assert gamma == pytest.approx(1.5 * lag - 0.5 * lag**3, abs=0.03)
+def test_tiles_hold_each_blocks_points_and_the_field_there_on_a_rotated_grid_with_gaps():
+    rng = np.random.default_rng(4)
+    grid = Grid((45, 5, 4), (10.0, 6.0, 4.0), (5e5, 7e6, 100.0), rotation=30, z_is_depth=True)
+    cells = np.unravel_index(rng.choice(900, 60, replace=False), grid.shape)
+    model, field = BlockModel(grid, *cells, {}), CosineField.draw("exponential", rng)
+    tiles = in_tiles(model, np.arange(60), 2)
+    assert len(tiles) > 1
+    assert sorted(np.concatenate(tiles)) == list(range(60))
+    corners = np.array(list(itertools.product((-0.25, 0.25), repeat=3)))
+    for blocks in tiles:
+        indices = np.column_stack(cells)[blocks, None] + corners
+        expected = np.stack(grid.centres(*np.moveaxis(indices, 2, 0)), axis=2)
+        tile = Tile.of(model, blocks, 2)
+        np.testing.assert_allclose(tile.points(), expected, rtol=0, atol=1e-6)
+        tile = tile.in_space(np.array(grid.origin), lambda offsets: offsets / 80)
+        turns = ((expected - grid.origin) / 80) @ field.frequencies + field.phases
+        by_definition = np.sqrt(2 * turns.shape[2]) * np.cos(2 * np.pi * turns).mean(axis=2)
+        found = field.on_lattice(tile.axes).ravel()[tile.nodes]
+        np.testing.assert_allclose(found, by_definition, atol=1e-4)
 
 
-def test_with_gstools_public_drill_samples_are_honoured_and_their_histogram_reproduced():
-    pytest.importorskip("gstools")
+def test_a_group_of_targets_is_kriged_as_well_as_each_alone_and_a_sample_in_it_is_kept():
+    rng = np.random.default_rng(5)
+    points = rng.random((400, 3))
+    groups = rng.random((200, 1, 3)) + 0.03 * rng.random((200, 8, 3))
+    groups[0] += points[7] - groups[0, 5]
+    kriging, targets = Kriging(points, "exponential", 0.1), groups.reshape(-1, 3)
+    to_targets = 0.9 * np.exp(-3 * cdist(targets, points))
+    shared, alone = (kriging.weights(each).toarray() for each in (groups, targets))
+    np.testing.assert_allclose(shared[5], np.eye(400)[7], atol=1e-7)
+    assert not np.allclose(shared, alone)
+    variances = [1 - (weights * to_targets).sum(axis=1) for weights in (shared, alone)]
+    np.testing.assert_allclose(*variances, atol=0.01)
+
+
+def test_away_from_the_samples_simulations_have_the_mean_and_variance_of_simple_kriging():
+    samples = write_samples()
+    options = ("--range", "90,45,30", "--azimuth", "90", "--nugget", "0.2", "--cell", "0")
+    table, _ = simulate("--grade", "au", *options, *POINTS, "--count", "100", "--reach", "500")
+    table = table.join(samples, on=["x", "y", "z"], how="anti")
+    known, wanted = (each.select(*"xyz").to_numpy() / [90, 45, 30] for each in (samples, table))
+    scores = stats.norm.ppf((stats.rankdata(samples["au"]) - 0.5) / 300)
+    to_targets = 0.8 * np.exp(-3 * cdist(known, wanted))
+    among = 0.8 * np.exp(-3 * cdist(known, known)) + 0.2 * np.eye(300)
+    weights = np.linalg.solve(among, to_targets)
+    found = np.interp(stack(table, "au"), np.sort(samples["au"]), np.sort(scores))
+    variance = 1 - (weights * to_targets).sum(axis=0)
+    assert found.var(axis=0, ddof=1).mean() == pytest.approx(variance.mean(), rel=0.04)
+    # The mean of 100 simulations strays from the kriged one by a tenth of their deviation.
+    assert np.std((found.mean(axis=0) - scores @ weights) / np.sqrt(variance)) < 0.13
+
+
+def test_public_drill_samples_are_honoured_and_their_histogram_reproduced():
     file = data_file("files/drill_samples.csv")
     options = ("--grade", "cu=CU_pct", "--block-size", "50", "--points", "1", "--count", "4")
     table, checks = simulate(*options, samples=file)

@@ -64,7 +64,6 @@ def simulate(
 ) -> None:
     """Simulate block grades from drill samples, and check them against the samples."""
     from pitstope.formats.table import Hints
-    from pitstope.geostatistics import fields
     from pitstope.geostatistics import simulate as simulation
     from pitstope.geostatistics.samples import read_samples
     from pitstope.geostatistics.variogram import Variogram
@@ -99,7 +98,6 @@ def simulate(
         blocks = load_deposit(loaded).blocks
     else:
         blocks = simulation.blocks_around(read, _lengths("--block-size", block_size or ""))
-    fields.require_gstools()
     with console.progress() as progress:
         result = simulation.simulate(read, blocks, chosen, progress)
         _save(result, out)

@@ -21,7 +21,7 @@ def check_domain(
         simulated = [assays.normal.grades(own[np.isfinite(own)]) for own in scores[at]]
         simulated = [own for own in simulated if len(own)]
         some = slice(None, None, -(-len(assays.points) // _SAMPLED))
-        again = domain.grades(domain.scores(assays.points[some]))[at]
+        again = assays.normal.grades(domain.scores_at_samples(at, some))
         entries.append(
             {
                 "grade": name,

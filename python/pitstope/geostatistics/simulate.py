@@ -1,6 +1,5 @@
 """From samples to simulated block grades."""
 
-import itertools
 import math
 from collections.abc import Callable
 from concurrent.futures import Executor, ThreadPoolExecutor
@@ -10,8 +9,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 from scipy.spatial import KDTree
+from threadpoolctl import threadpool_limits
 
-from pitstope._arrays import Floats, Mask, Numbers
+from pitstope._arrays import Floats, Integers, Mask, Numbers
 from pitstope.deposit.blocks import BlockModel, distinct_labels
 from pitstope.deposit.grid import Grid, check_cells
 from pitstope.errors import InputError
@@ -19,10 +19,10 @@ from pitstope.geostatistics.checks import check_domain
 from pitstope.geostatistics.domain import Assays, Domain, fitted_variograms
 from pitstope.geostatistics.rocks import simulate_rocks
 from pitstope.geostatistics.samples import Samples
+from pitstope.geostatistics.tiles import Tile, in_tiles
 from pitstope.geostatistics.variogram import Variogram
 from pitstope.runtime.memory import require_memory
 
-_POINTS_AT_ONCE = 20_000
 _FEWEST_TO_FIT = 200  # a rock with fewer samples takes the variogram of all of them
 _MOST_ROCKS = 30
 _POOR_HISTOGRAM = 0.1
@@ -68,11 +68,12 @@ def simulate(
     require_memory(size, f"{options.count} simulations", "Use fewer, or larger blocks.")
     progress("fitting the variogram")
     run = _Simulator(samples, blocks, options, progress)
-    names, block_rock, sample_rock, given = run.rocks()
     pool = ThreadPoolExecutor(options.threads)
     try:
-        for kind, name in enumerate(names):
-            run.fill(name, block_rock == kind, sample_rock == kind, pool)
+        with threadpool_limits(1, "blas"):  # its own threads would fight with the pool's
+            names, block_rock, sample_rock, given = run.rocks(pool)
+            for kind, name in enumerate(names):
+                run.fill(name, block_rock == kind, sample_rock == kind, pool)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
     columns: dict[str, Any] = dict(zip("xyz", run.centres.T, strict=True))
@@ -117,7 +118,7 @@ class _Simulator:
         spacing = 2.5 * float(np.median(KDTree(samples.points).query(self.centres[self.near])[0]))
         self.cell = spacing if options.cell is None else options.cell
 
-    def rocks(self) -> tuple[list[str], Numbers, Numbers, bool]:
+    def rocks(self, pool: Executor) -> tuple[list[str], Numbers, Numbers, bool]:
         """The names; the rock of `[simulation, block]` and of each sample; and if it was given."""
         samples, blocks, shape = self.samples, self.blocks, self.grades.shape[1:]
         if samples.rocks is None:
@@ -129,10 +130,10 @@ class _Simulator:
             )
         if not blocks.has("rock_type"):
             self.progress("simulating the rock types")
-            terms = (self.options.variogram, self.cell, self.options.count, self.rng)
+            terms = (self.options.variogram, self.cell, self.options.count, self.rng, pool)
             return (
                 names,
-                simulate_rocks(samples.points, sample_rock, self.centres, *terms),
+                simulate_rocks(samples.points, sample_rock, blocks, *terms),
                 sample_rock,
                 False,
             )
@@ -159,31 +160,28 @@ class _Simulator:
         if min(len(each.grades) for each in assays) >= _FEWEST_TO_FIT:
             variograms = fitted_variograms(self.options.variogram, assays)
         domain = Domain(samples, assays, variograms, self.options.count, self.rng, pool)
-        offsets, firsts = self._offsets(), []
-        step = max(_POINTS_AT_ONCE // len(offsets), 1)
-        for start in range(0, len(wanted), step):
-            self.progress(f"simulating {rock or 'grades'}: {start / len(wanted):.0%}")
-            some = wanted[start : start + step]
-            scores = domain.scores((self.centres[some, None] + offsets).reshape(-1, 3))
-            means = domain.grades(scores).reshape(*scores.shape[:2], len(some), -1).mean(axis=3)
-            self.grades[:, :, some] += means * inside[:, some]
-            firsts.append(np.where(inside[:, some], scores[:, :, :: len(offsets)], np.nan))
+        firsts = np.full((*self.grades.shape[:2], len(wanted)), np.nan)
+        points = np.empty((len(wanted), 3))  # the first of each block, at which the checks look
+
+        def fill_tile(some: Integers) -> None:
+            tile, place = Tile.of(self.blocks, some, self.options.points), wanted.searchsorted(some)
+            points[place] = tile.points()[:, 0]
+            for number, scores in enumerate(domain.scores(tile)):
+                own = inside[number, some]
+                self.grades[:, number, some[own]] = domain.grades(scores[:, own]).mean(axis=2)
+                firsts[:, number, place[own]] = scores[:, own, 0]
+
+        tiles = in_tiles(self.blocks, wanted, self.options.points)
+        for done, _ in enumerate(pool.map(fill_tile, tiles), 1):
+            self.progress(f"simulating {rock or 'grades'}: {done / len(tiles):.0%}")
         self.progress("checking against the samples")
-        points = self.centres[wanted] + offsets[0]
-        for entry in check_domain(domain, samples.names, points, np.concatenate(firsts, axis=2)):
+        for entry in check_domain(domain, samples.names, points, firsts):
             self.checks.append({"rock_type": rock or None} | entry)
             if (distance := entry["histogram"]["distance"]) > _POOR_HISTOGRAM:
                 self.warnings.append(
                     f"the simulated histogram of {entry['grade']}{f' in {rock}' * bool(rock)} is "
                     f"up to {distance:.0%} from the samples'. Check --cell, --reach and --range."
                 )
-
-    def _offsets(self) -> Floats:
-        """From a block's centre to each of the points that are averaged in it."""
-        grid, count = self.blocks.grid, self.options.points
-        steps = (np.arange(count) + 0.5) / count - 0.5
-        i, j, k = np.array(list(itertools.product(steps, repeat=3))).T
-        return np.asarray(np.column_stack(grid.centres(i, j, k)) - grid.origin)
 
     @staticmethod
     def _assays(samples: Samples, cell: float) -> list[Assays]:

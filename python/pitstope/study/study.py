@@ -125,6 +125,7 @@ class Study:
     """
 
     settings: Settings
+    _table: "pl.DataFrame | None"  # `blocks`, once it is read
 
     def __init__(
         self,
@@ -211,7 +212,7 @@ class Study:
         self, blocks: Any, tables: Mapping[str, Any], name: str, folder: Path, text: str = ""
     ) -> None:
         self.given_blocks, self.name, self.folder = blocks, name, folder
-        self._table: pl.DataFrame | None = None
+        self._table = None
         try:
             self.settings = Settings.model_validate(as_plain(tables))
         except ValidationError as error:
