@@ -53,7 +53,7 @@ class Strategy:
 
     value: float
     objective: float
-    bound: float | None = None
+    bound: float
     pit_levels: int
 
 
@@ -91,7 +91,8 @@ class Decision:
     rival_bound
         An upper bound on the objective of the option that was not chosen, if one is known.
     proved
-        Whether the other option is proved to be no better.
+        Whether the other option is proved to be no better. Without a schedule, `gain` is before
+        the underground mine's `capital_cost`, and going underground is proved only after it.
     possible_first_periods
         For `joint`: the plan's own, and those in which a better plan could have its first stope.
     gain_in_simulations
@@ -197,10 +198,10 @@ def decision(summary: Mapping[str, Any], blocks: pl.DataFrame) -> Decision:
     """What the method recorded, and all else that follows from the blocks and the strategies."""
     pit, underground = (blocks.filter(mined_by=mine)["period"] for mine in ("pit", "underground"))
     first = summary.get("transition_period") or underground.min()
-    lead_time = summary.get("study", {}).get("underground", {}).get("lead_time", 0)
+    settings = summary.get("study", {}).get("underground", {})
     found: dict[str, Any] = {
         "go_underground": len(underground) > 0,
-        "capital_period": first - lead_time if isinstance(first, int) else None,
+        "capital_period": first - settings.get("lead_time", 0) if isinstance(first, int) else None,
         "first_stope_period": first,
         # A block that is split lists only its first period.
         "last_pit_period": max(summary.get("pit_periods", ()), default=pit.max()),
@@ -208,7 +209,11 @@ def decision(summary: Mapping[str, Any], blocks: pl.DataFrame) -> Decision:
     if alone := strategies(summary).get("pit_only"):
         rival = alone.bound if len(underground) else summary["bound"]
         found |= {"pit_only": alone, "gain": summary["value"] - alone.value, "rival_bound": rival}
-        found["proved"] = rival is not None and rival <= summary["objective"]
+        if len(underground):  # these methods leave the capital out of the value
+            lead = summary["objective"] - rival - settings.get("capital_cost", 0.0)
+            found["proved"] = lead >= 0
+        else:  # the bound on vein stopes is only that of the listed shapes
+            found["proved"] = rival <= summary["objective"] and "listed_shapes" not in summary
     return record(Decision, found | summary.get("decision", {}), "decision")
 
 

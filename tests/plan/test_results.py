@@ -76,6 +76,14 @@ def test_a_layout_is_set_against_the_pit_that_the_pit_method_finds():
     assert (alone.decision.gain, alone.decision.proved, alone.returns) == (None, False, None)
 
 
+def test_a_lead_that_does_not_cover_the_capital_is_not_proved():
+    study = ps.Study.load(PLANS / "levels" / "study.toml")
+    # The released plan earns 704,017.5, and its pit alone 441,327.
+    for capital, proved in ((262_000, True), (263_000, False)):
+        changed = study.replace({"underground.capital_cost": capital})
+        assert ps.solve(changed, "levels", gap=0, threads=1).decision.proved == proved
+
+
 def test_lists_become_tables_with_the_common_names():
     plan, entries = released("candidates"), saved("candidates", "summary.json")["candidates"]
     assert plan.candidates["first_stope_period"].to_list() == [

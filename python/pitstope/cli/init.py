@@ -24,7 +24,7 @@ def init(
     force: Annotated[bool, typer.Option("--force", help="Replace an existing study.")] = False,
 ) -> None:
     """Read a block model, say what was understood, and write a study to edit."""
-    from pitstope.ingest.starter import write_starter
+    from pitstope.ingest.starter import offers, stand_in_sizes, write_starter
     from pitstope.ingest.survey import describe, oddities, survey
 
     out = out / "study.toml" if out.is_dir() else out
@@ -45,7 +45,10 @@ def init(
         raise InputError(
             f"{out} exists already. Give another --out, or --force to replace a study."
         )
-    write_starter(found, blocks, out)
+    sizes = stand_in_sizes(found)
+    write_starter(found, sizes, blocks, out)
+    for offer in offers(sizes, out):
+        console.warn(offer)
     print(f"Wrote {out}. Edit the lines marked EDIT, then: pitstope run {out} --out plan")
 
 

@@ -81,6 +81,7 @@ def survey(path: Path, keys: Mapping[str, Any]) -> Survey:
     )
     understood, _ = understand(study, table)
     doubts += _passed_over(understood, columns, model)
+    doubts += _recovered_grades(columns, products)
     return Survey(understood, len(table), dict(keys), guessed, products, money, uncertainty, doubts)
 
 
@@ -148,6 +149,18 @@ def _passed_over(understood: Understood, columns: Columns, model: Model) -> Iter
         for pattern, use in _UNUSED.items():
             if re.fullmatch(pattern, plain(name)):
                 yield f"{name} is not used. If it {use}."
+
+
+def _recovered_grades(columns: Columns, products: dict[str, Grade]) -> Iterator[str]:
+    """Those such as `cpht_rec`. One such as `au_rec` is pointed out as a recovery."""
+    for product, grade in products.items():
+        for name in columns:
+            is_named = re.fullmatch(f"{re.escape(plain(grade.name))}rec(overed)?", plain(name))
+            if is_named and not any(re.fullmatch(other, plain(name)) for other in _UNUSED):
+                yield (
+                    f"{name} is not used. If it is the recovered grade, name it as grade under "
+                    f"[economics.products.{product}], with recovery = 1."
+                )
 
 
 def describe(found: Survey) -> list[str]:
