@@ -10,6 +10,7 @@ from pitstope.study import Study
 from pitstope.study.spelling import toml_key, toml_value
 
 _LONGEST_VALUE = 200
+_OPENING = '<div class="tex2jax_ignore mathjax_ignore">'  # or two dollar signs would make a formula
 
 
 def plan_html(plan: Plan) -> str:
@@ -17,7 +18,8 @@ def plan_html(plan: Plan) -> str:
     view = View(plan)
     warnings = "".join(f"<li>{escape(text)}</li>" for text in plan.warnings)
     return (
-        f"<div><p><b>{escape(headline.title(view))}</b></p><p>{escape(plan.recommendation)}</p>"
+        f"{_OPENING}<p><b>{escape(headline.title(view))}</b></p>"
+        f"<p>{escape(plan.recommendation)}</p>"
         f"{_rows(headline.figures(view))}{f'<ul>{warnings}</ul>' * bool(warnings)}</div>"
     )
 
@@ -31,7 +33,7 @@ def study_html(study: Study) -> str:
         for number, (key, value) in enumerate(table.items())
     ]
     title = f"Study {study.name}" if study.given_blocks is None else "Study of blocks given in code"
-    return f"<div><p><b>{escape(title)}</b></p>{_rows(rows)}</div>"
+    return f"{_OPENING}<p><b>{escape(title)}</b></p>{_rows(rows)}</div>"
 
 
 def _shortened(text: str) -> str:
