@@ -80,16 +80,17 @@ def test_lengths_suit_the_blocks(start, size, weight, stope, width):
 
 
 def test_a_model_of_the_ore_alone_is_offered_its_waste_and_is_sized_for_it(start):
-    whole = start(lode())[1].settings.schedule
-    Path("study.toml").unlink()
-    tapered = lode().filter(pl.col("au_gpt") > 0, (pl.col("z") > 40) | (pl.col("x") < 200))
-    said, study = start(tapered.filter((pl.col("z") < 100) | (pl.col("x") > 200)))
+    dipping = ((pl.col("x") - 80 - pl.col("z")).abs() < 50) & ((pl.col("y") - 200).abs() < 40)
+    said, study = start(lode().with_columns(au_gpt=8.0).filter(dipping))
     assert "seems to hold only the ore" in said
     assert study.settings.model.fill is None
     filled = take_up("model.fill")
     assert (filled.settings.model.fill.topography, filled.settings.model.fill.density) == (240, 2.5)
-    assert study.settings.schedule.pit_capacity > whole.pit_capacity / 2
-    assert not any("runs out" in text for text in ps.solve(filled, "pit", threads=1).warnings)
+    plan, schedule = ps.solve(filled, "pit", threads=1), study.settings.schedule
+    assert not any("runs out" in text for text in plan.warnings)
+    assert plan.mines.pit.strip_ratio > 5
+    needed = schedule.mill_capacity * (1 + plan.mines.pit.strip_ratio)
+    assert needed < schedule.pit_capacity < 1.5 * needed
 
 
 @pytest.mark.parametrize("strike", ["i", "j"])
