@@ -49,7 +49,7 @@ def test_the_study_runs_as_it_is_under_every_rule_that_it_names(start):
     plan = ps.solve(study, gap=0.5, iterations=1, threads=1)
     assert (plan.method, plan.summary["unused_keys"]) == ("joint", [])
     assert plan.value > 0
-    assert len(plan.pushbacks)
+    assert settings.pit.pushbacks.count > 1
 
 
 def test_the_mill_follows_taylors_rule_and_the_periods_hold_all_the_ore(start):

@@ -89,11 +89,15 @@ def _values(deposit: Deposit) -> tuple[Floats, Mask, Mask]:
 
 
 def _lacks_waste(deposit: Deposit) -> bool:
-    """Whether a pit would find more than half as many absent cells as the model has blocks."""
+    """Whether the model is a sparse one of little but ore, or a pit would find it full of gaps."""
+    blocks = deposit.blocks
     if deposit.settings.model.fill:
         return False
-    absent = count_absent(deposit.blocks, SLOPE, 8)
-    return absent.beneath + absent.beside > len(deposit.blocks) / 2
+    is_sparse = len(blocks) < math.prod(blocks.grid.shape) / 2
+    if is_sparse and deposit.pit_values.milled.mean() > 0.9:
+        return True
+    absent = count_absent(blocks, SLOPE, 8)
+    return absent.beneath + absent.beside > len(blocks) / 2
 
 
 class _CoarsePit:
