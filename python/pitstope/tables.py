@@ -3,7 +3,7 @@
 from pitstope.study.candidates import Candidates
 from pitstope.study.chance import Chance
 from pitstope.study.development import CostByDepth, Development, GradeLimits, RockClass
-from pitstope.study.economics import ByMine, Economics, Product
+from pitstope.study.economics import ByMine, Economics, Process, Product, StockpileSection
 from pitstope.study.fields import Box
 from pitstope.study.mines import DesignedStopes, Opportunity, Pillar, Pit, Pushbacks, Underground
 from pitstope.study.model import Fill, Model
@@ -12,8 +12,9 @@ from pitstope.study.study import Settings
 from pitstope.study.uncertainty import Blend, TargetSection, Uncertainty
 from pitstope.study.veins import Overbreak, Vein, Widths
 
-# Their own names tell them from the classes of `pitstope.scheduling`.
+# Their own names tell them from other classes of the package.
 Schedule = ScheduleSection
+Stockpile = StockpileSection
 Target = TargetSection
 
 __all__ = [
@@ -33,12 +34,14 @@ __all__ = [
     "Overbreak",
     "Pillar",
     "Pit",
+    "Process",
     "Product",
     "Pushbacks",
     "Range",
     "RockClass",
     "Schedule",
     "Settings",
+    "Stockpile",
     "Target",
     "Uncertainty",
     "Underground",

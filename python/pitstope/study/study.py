@@ -142,6 +142,7 @@ class Study:
         development: Development | _Keys = None,
         chance: Chance | _Keys = None,
         candidates: Candidates | _Keys = None,
+        stockpile: StockpileSection | _Keys = None,
         **others: Any,  # so that a wrong name gets a suggestion
     ) -> None:
         given = dict(locals())
