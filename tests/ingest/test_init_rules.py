@@ -101,7 +101,8 @@ def test_narrow_ore_is_offered_vein_stopes_along_its_strike(start, strike):
     said, _ = start(frame)
     assert f"The ore is narrow, and runs along {strike}" in said
     study = take_up("underground.vein", without="stope")
-    assert study.settings.underground.vein.strike == strike
+    assert study.settings.underground.vein.strike == study.settings.development.drive_axis == strike
+    assert 100 <= study.settings.development.shaft["xy".index(across)] <= 130  # in line with it
     plan = ps.solve(study, "stopes", gap=0.5, threads=1)
     assert "floor_from" in plan.stopes.columns
 

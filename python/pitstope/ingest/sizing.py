@@ -22,6 +22,7 @@ _MOST_CELLS = 200_000  # of the coarse pit
 _UPSIDE = 2.0  # the shaft and the margin leave room for the pit of ore that is worth so much more
 _WIDEST_VEIN, _ELONGATION = 20.0, 3  # in metres; and its least length, in widths
 _SHAFT_CLEARANCE = 50.0  # in metres from the rim
+_CROSSCUTS = 10  # that leave one drive, roughly
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,8 @@ def measure(deposit: Deposit) -> Sizes:
     lacks_waste = bool(block_tonnes and deposit.grades) and _lacks_waste(deposit)
     pit = _CoarsePit(deposit, values, tonnes, density * lacks_waste)
     pit_ore = float(tonnes.sum(where=ore & pit.holds))
-    shaft, axis = pit.shaft_for(stoped if stoped.any() else ore, _SHAFT_CLEARANCE * metre)
+    strike = _strike(blocks, ore, _WIDEST_VEIN * metre)
+    shaft, axis = pit.shaft_for(stoped if stoped.any() else ore, _SHAFT_CLEARANCE * metre, strike)
     top = float(grid.z(grid.shape[2] - 0.5))
     return Sizes(
         metre=metre,
@@ -70,7 +72,7 @@ def measure(deposit: Deposit) -> Sizes:
         block_tonnes=block_tonnes,
         shaft=shaft,
         drive_axis=axis,
-        strike=_strike(blocks, ore, _WIDEST_VEIN * metre),
+        strike=strike,
         waste=Waste(density, top, pit.margin()) if lacks_waste else None,
     )
 
@@ -147,9 +149,11 @@ class _CoarsePit:
             beyond = max(beyond, float(cells * self._size[axis]))
         return max(beyond + self._depth / 10, self._depth / 2)
 
-    def shaft_for(self, ore: Mask, clearance: float) -> tuple[tuple[float, float], str]:
-        """The `(x, y)` that is clear of the pit and of the ore, and nearest to the ore's middle
-        along the grid's axes; and the axis along which drives then head for it."""
+    def shaft_for(
+        self, ore: Mask, clearance: float, strike: str | None
+    ) -> tuple[tuple[float, float], str]:
+        """The `(x, y)` clear of the pit and of the ore that has the least tunnel to the ore's
+        middle, and the axis of its drives. Those to a vein run along its strike."""
         blocks, size = self._blocks, self._size[:2]
         columns = np.array([blocks.i[ore], blocks.j[ore]]) // self._merged[:2, None]
         columns += self._pad[:2, None]
@@ -158,10 +162,15 @@ class _CoarsePit:
         distance = np.asarray(ndimage.distance_transform_edt(~taken, size.tolist()))
         clear = np.argwhere(distance >= min(clearance, distance.max()))
         away = np.abs(clear - np.median(columns, axis=1)) * size
-        best = int(away.sum(axis=1).argmin())
+        tunnel = {
+            axis: away[:, along] + _CROSSCUTS * away[:, 1 - along]
+            for along, axis in enumerate("ij")
+        }
+        axis = strike or min(tunnel, key=lambda axis: tunnel[axis].min())
+        best = int(tunnel[axis].argmin())
         i, j = (clear[best] - self._pad[:2]) * self._merged[:2] + self._merged[:2] // 2
         x, y, _ = blocks.grid.centres(i, j, 0)
-        return (float(x), float(y)), "ij"[away[best].argmax()]
+        return (float(x), float(y)), axis
 
 
 def _strike(blocks: BlockModel, ore: Mask, widest: float) -> str | None:

@@ -168,9 +168,8 @@ def _development(grid: Grid, sizes: Sizes, rate: Rates | None) -> str:
     lines = [
         "\n[development]",
         f"shaft = [{x:.12g}, {y:.12g}]  # EDIT: its x and y. No pit may take it",
+        f'drive_axis = "{sizes.drive_axis}"  # drives run this way, and should meet the ore',
     ]
-    if not sizes.strike:  # drives to vein stopes run along their strike
-        lines.append(f'drive_axis = "{sizes.drive_axis}"  # drives run this way from the shaft')
     lines += [
         f"{work}_cost = {rounded(cost / sizes.metre)}  # EDIT: for each unit of length"
         for work, cost in _COSTS_OF_A_METRE.items()
