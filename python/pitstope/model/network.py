@@ -244,6 +244,8 @@ def _add(limited: bool, program: Program) -> None:
     program.need(units[network.parents >= 0], units[network.parents[network.parents >= 0]])
     for work in _WORKS if limited else ():
         program.limit(f"{work}_advance", {f"{work}_advance": 1}, upper=_advance(program, work))
+    if limited:
+        _add_sinking_time(program, network, units)
     if program.pit is not None:
         unit_of = np.append(
             program.pit.on_blocks(np.arange(1, len(program.pit) + 1, dtype=np.int32)), 0
@@ -251,6 +253,18 @@ def _add(limited: bool, program: Program) -> None:
         own, side = np.nonzero(unit_of[network.blocks])
         pairs = np.column_stack([units[own], unit_of[network.blocks[own, side]] - 1])
         program.exclude("network", np.arange(len(pairs))[:, None], pairs)
+
+
+def _add_sinking_time(program: Program, network: Network, units: Integers) -> None:
+    """Two levels of a shaft are in different periods if no period can sink from one to the other.
+
+    The advance implies this for whole units. Without it, an LP sinks a share of all levels at once.
+    """
+    for at, work in enumerate(_WORKS[:2]):
+        levels, most = units[network.lengths[:, at] > 0], _advance(program, work).max()
+        rate = int(min(most / program.deposit.blocks.grid.block_size[2] + 1e-6, len(levels)))
+        if rate:
+            program.need(levels[rate:], levels[:-rate], lag=1)
 
 
 def _applies(settings: Settings) -> bool:

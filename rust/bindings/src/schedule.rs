@@ -261,15 +261,26 @@ impl ScheduleProblem {
         &self,
         wish: &Bound<'py, PyAny>,
         rank: PyReadonlyArray1<'py, u32>,
+        deferred: PyReadonlyArray1<'py, bool>,
         duals: PyReadonlyArray1<'py, f64>,
         main_routes: u16,
     ) -> PyResult<Arrays<'py>> {
         let (py, wish, rank, duals) =
             (wish.py(), self.schedule(wish)?, rank.as_slice()?, duals.as_slice()?);
-        require(rank.len() == wish.period.len(), "one rank is needed for each unit")?;
+        let (units, deferred) = (wish.period.len(), deferred.as_slice()?);
+        require(
+            rank.len() == units && deferred.len() == units,
+            "one wish is needed for each unit",
+        )?;
         require(duals.len() == self.0.rows(), "one dual is needed for each row")?;
-        let wishes =
-            Wishes { rank, soonest: &wish.period, duals, cutoff: &wish.cutoff, main_routes };
+        let wishes = Wishes {
+            rank,
+            deferred,
+            soonest: &wish.period,
+            duals,
+            cutoff: &wish.cutoff,
+            main_routes,
+        };
         Ok(to_arrays(py, py.detach(|| schedule::round(&self.0, &wishes))))
     }
 }

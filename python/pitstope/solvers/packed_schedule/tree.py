@@ -12,7 +12,7 @@ from pitstope.solvers.branch_and_bound import Tree, closure_split, is_fractional
 from pitstope.solvers.packed_schedule.problem import PackedProblem
 from pitstope.solvers.packed_schedule.relaxation import Branch, PackedRelaxation
 from pitstope.solvers.packing.problem import Choice
-from pitstope.solvers.scheduling.spans import split_run
+from pitstope.solvers.scheduling.spans import doubtful_period, split_run
 
 _SETTLED = 0.2  # branch once a relaxation is solved to within this part of its gap,
 _PATIENCE = 8  # or else after this many rounds in a row that gained next to nothing
@@ -121,19 +121,12 @@ class StartTree(Tree[Branch]):
 
     def _split_runs(self, branch: Branch, least: float) -> list[Branch]:
         """On whether a run lasts to some period, if paying for that in full would close at least
-        this share of the gap. The period is chosen by the product rule."""
+        this share of the gap."""
         tables, room = self.problem.tables, branch.bound - max(self.incumbent_value, 0)
         if not (tables.spans and branch.solution):
             return []
-        shares, costs = branch.solution.runs, np.array([span.cost for span in tables.spans])
-        is_tail = np.arange(tables.periods) >= shares.argmax(axis=1)[:, None]
-        unpaid = (is_tail * (1 - shares) * costs).cumsum(axis=1)
-        paid = (shares * costs)[:, ::-1].cumsum(axis=1)[:, ::-1]
-        merit = unpaid * paid * (is_fractional(shares) & (unpaid > least * room))
-        if not merit.any():
-            return []
-        span, period = np.unravel_index(merit.argmax(), merit.shape)
-        parts = split_run(branch.run_limits, int(span), int(period))
+        place = doubtful_period(tables.spans, branch.solution.runs, least * room)
+        parts = split_run(branch.run_limits, *place) if place else []
         return [replace(branch, run_limits=x, rounds=0, stalls=0) for x in parts]
 
     def _split_closure(self, branch: Branch) -> list[Branch]:

@@ -141,12 +141,15 @@ def _first_schedule(
     """
     tables = incumbent.tables
     parts = known.parts or nothing(tables).in_parts()
-    rounded = round_parts(tables, kernel, parts, known.duals)
-    incumbent.offer(rounded)
+    roundings = [round_parts(tables, kernel, parts, known.duals, x) for x in (False, True)]
+    for each in roundings:
+        incumbent.offer(each)
     duals = known.duals[: len(tables.typical)].copy()
 
     def lagrangian_value(schedule: Schedule) -> float:
         return _native.Chains(kernel, pack(tables, schedule), duals, [0]).scores()[0][1]
+
+    rounded = max(roundings, key=lambda x: assess(tables, x).objective)
 
     def is_idle(start: Schedule) -> bool:
         """Its Lagrangian value is mostly that of the capacity it leaves, which is slow to fill."""

@@ -16,7 +16,7 @@ from pitstope.solvers.scheduling.group_duals import GroupDuals
 from pitstope.solvers.scheduling.kernel import pack, soft_rows
 from pitstope.solvers.scheduling.master import Master, MasterSolution
 from pitstope.solvers.scheduling.problem import Parts, Schedule
-from pitstope.solvers.scheduling.spans import split_run
+from pitstope.solvers.scheduling.spans import doubtful_period, split_run
 from pitstope.solvers.scheduling.tables import Tables
 
 # With no more groups than this, their rows go into the master. Otherwise they are dualised apart.
@@ -110,7 +110,8 @@ def _branch_on_spans(decomposition: Decomposition, control: Control, known: Line
             return [replace(branch, classes=classes.save(), is_solved=own.bound >= rival)]
         assert own.runs is not None
         known.duals, known.parts, known.runs = own.duals, own.parts, own.runs
-        if (place := _doubtful_period(own.runs)) is None:
+        place = doubtful_period(tables.spans, own.runs) or _doubtful_end(own.runs)
+        if place is None:
             return None
         return [
             _RunBranch(replace(own), x, branch.classes) for x in split_run(branch.limits, *place)
@@ -124,7 +125,7 @@ def _branch_on_spans(decomposition: Decomposition, control: Control, known: Line
         known.bound = min(known.bound, tree.bound)
 
 
-def _doubtful_period(runs: Floats) -> tuple[int, int] | None:
+def _doubtful_end(runs: Floats) -> tuple[int, int] | None:
     """A span, and the last period of its run or else the first, if that is paid for only in part.
 
     With both ends whole, all that lies between them is whole too.

@@ -13,13 +13,16 @@ _LEAST_CLASS = 20  # units; the order within a smaller one is soon found by the 
 
 
 def round_parts(
-    tables: Tables, kernel: _native.ScheduleProblem, parts: Parts, duals: Floats
+    tables: Tables, kernel: _native.ScheduleProblem, parts: Parts, duals: Floats, eager: bool = False
 ) -> Schedule:
     """Place the units in order of their expected period, each as early as there is room.
 
     Units with the same expected period go cone by cone, the best first, and none before the
     period in which that order has it. One that is less than half taken is left, unless its cone
     comes early enough. The result keeps every rule, but perhaps not every row.
+
+    The `eager` order waits for no period, and then defers the units that lose. It suits an LP that
+    has a share of a long chain, such as a shaft, sooner than the whole of it could be had.
     """
     done = progress(tables, parts)
     expected = (1 - done).sum(axis=1).round(6)
@@ -36,10 +39,12 @@ def round_parts(
         share[units] = ((sizes.cumsum() - sizes) / sizes.sum())[cone] + 1e-6
     rank = np.lexsort((-worth, step, expected)).argsort().astype(np.uint32)
     soonest = (done < share[:, None]).sum(axis=1)
+    soonest[eager & (soonest < tables.periods)] = 0
     wish = Schedule(soonest, 0 * soonest, _cutoffs(tables, parts))
     # A unit waits for room in the mill, but not for room on a further route beside it.
     main_routes = 1 if tables.margins else 2 if tables.stock else tables.destinations
-    return unpack(tables, kernel.round(pack(tables, wish), rank, duals, main_routes))
+    deferred = eager & (worth <= 0)
+    return unpack(tables, kernel.round(pack(tables, wish), rank, deferred, duals, main_routes))
 
 
 def progress(tables: Tables, parts: Parts) -> Floats:

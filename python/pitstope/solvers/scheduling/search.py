@@ -23,7 +23,7 @@ _GROWTH = 5
 _MOST_IDLE_CYCLES = 40  # of full length and with no gain
 _STEPS = 64  # changes of temperature in a cycle
 _REPAIR_STEPS, _WORTH_REPAIR = 14, 2e-4
-_WINDOW_SHARE = 0.12  # of the time
+_WINDOW_SHARE, _REPAIR_SHARE = 0.12, 0.05  # of the time; the second if there are no windows
 
 
 class LocalSearch:
@@ -58,7 +58,8 @@ class LocalSearch:
         while budget > 0 and idle < _MOST_IDLE_CYCLES:
             if status := control.status(incumbent.objective, self.bound):
                 return status
-            limit, fits = control.share(1 - _WINDOW_SHARE * (not self.tables.stock)), math.inf
+            spared = _REPAIR_SHARE if self.tables.stock else _WINDOW_SHARE
+            limit, fits = control.share(1 - spared), math.inf
             if self._iterations and control.iterations is None:
                 fits = limit.seconds * self._iterations / self.seconds
             # A cycle takes all that is left if the next could be little longer than itself.

@@ -1,11 +1,13 @@
 """The spans of a problem: their variables, their part in a Lagrangian, and fixing them."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from pitstope._arrays import Floats, Integers, Mask
+from pitstope.solvers.branch_and_bound import is_fractional
 from pitstope.solvers.highs import LinearModel
 from pitstope.solvers.scheduling.evaluation import runs
 from pitstope.solvers.scheduling.problem import Schedule, Span
@@ -126,3 +128,19 @@ def duals_for(part: Tables, whole: Tables, duals: Floats) -> Floats:
                 known[heir] = known[heir] + known[name]
                 break
     return np.array([known.get(name, 0 * part.discount) for name in part.resources]).T.ravel()
+
+
+def doubtful_period(
+    spans: Sequence[Span], shares: Floats, least: float = 0.0
+) -> tuple[int, int] | None:
+    """A span and a period that an LP pays for in part, chosen by the product rule.
+
+    Paying in full for the run up to that period must cost more than `least`.
+    """
+    costs = np.array([span.cost for span in spans])
+    is_tail = np.arange(shares.shape[1]) >= shares.argmax(axis=1)[:, None]
+    unpaid = (is_tail * (1 - shares) * costs).cumsum(axis=1)
+    paid = (shares * costs)[:, ::-1].cumsum(axis=1)[:, ::-1]
+    merit = unpaid * paid * (is_fractional(shares) & (unpaid > least))
+    span, period = np.unravel_index(merit.argmax(), merit.shape)
+    return (int(span), int(period)) if merit.any() else None

@@ -11,6 +11,8 @@ pub struct Wishes<'a> {
     pub rank: &'a [u32],
     /// No unit is placed before this period. Never leaves it out.
     pub soonest: &'a [u16],
+    /// Once all are placed, these wait for as long as the units that need them allow.
+    pub deferred: &'a [bool],
     /// The duals of the rows, by which destinations are chosen.
     pub duals: &'a [f64],
     pub cutoff: &'a [f64],
@@ -40,13 +42,9 @@ pub fn round(problem: &Problem, wishes: &Wishes) -> Schedule {
     let entry = |unit: u32| Reverse((wishes.rank[unit as usize], unit));
     let mut ready: BinaryHeap<_> =
         (0..rules.units()).filter(|&u| waiting[u as usize] == 0).map(entry).collect();
-    let mut costs = Vec::new();
+    let (mut costs, mut placed) = (Vec::new(), Vec::new());
     while let Some(Reverse((_, unit))) = ready.pop() {
-        let fits = |&(at, to): &(u16, u16)| {
-            let mut fits = true;
-            problem.for_each_hard(unit, at, to, |row, amount| fits &= amount <= room[row].max(0.0));
-            fits
-        };
+        let fits = |&(at, to): &(u16, u16)| has_room(problem, &room, unit, at, to);
         let mut choose = |at: u16| {
             let mut best = (f64::NEG_INFINITY, 0);
             problem.for_each_choice((unit, at), wishes.duals, 1.0, &mut costs, |to, net| {
@@ -69,6 +67,7 @@ pub fn round(problem: &Problem, wishes: &Wishes) -> Schedule {
         let Some((at, to)) = found.or(fallback) else { continue };
         (period[unit as usize], destination[unit as usize]) = (at, to);
         problem.for_each_hard(unit, at, to, |row, amount| room[row] -= amount);
+        placed.push(unit);
         for (tail, _) in rules.tails(unit) {
             waiting[tail as usize] -= 1;
             if waiting[tail as usize] == 0 {
@@ -76,5 +75,38 @@ pub fn round(problem: &Problem, wishes: &Wishes) -> Schedule {
             }
         }
     }
-    Schedule { period, destination, cutoff: wishes.cutoff.to_vec() }
+    let mut schedule = Schedule { period, destination, cutoff: wishes.cutoff.to_vec() };
+    for &unit in placed.iter().rev().filter(|&&unit| wishes.deferred[unit as usize]) {
+        defer(problem, &mut schedule, &mut room, unit);
+    }
+    schedule
+}
+
+fn has_room(problem: &Problem, room: &[f64], unit: u32, at: u16, to: u16) -> bool {
+    let mut fits = true;
+    problem.for_each_hard(unit, at, to, |row, amount| fits &= amount <= room[row].max(0.0));
+    fits
+}
+
+/// Moves a unit to the last period that has room for it, or leaves it out if nothing needs it.
+fn defer(problem: &Problem, schedule: &mut Schedule, room: &mut [f64], unit: u32) {
+    let (rules, period) = (&problem.rules, &mut schedule.period);
+    let (now, to) = (period[unit as usize], schedule.destination[unit as usize]);
+    if problem.is_stocked(to) {
+        return;
+    }
+    problem.for_each_hard(unit, now, to, |row, amount| room[row] += amount);
+    let is_needed = rules.tails(unit).any(|(tail, _)| period[tail as usize] < rules.never);
+    if !is_needed && !rules.span(unit).required {
+        (period[unit as usize], schedule.destination[unit as usize]) = (rules.never, 0);
+        return;
+    }
+    let route = problem.destinations[to as usize].route;
+    let suits = |&at: &u16| {
+        problem.destination(unit, at, route, schedule.cutoff[at as usize]) == to
+            && has_room(problem, room, unit, at, to)
+    };
+    let at = (now..=rules.room(unit, period).1).rev().find(suits).unwrap_or(now);
+    period[unit as usize] = at;
+    problem.for_each_hard(unit, at, to, |row, amount| room[row] -= amount);
 }
