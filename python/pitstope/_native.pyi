@@ -116,7 +116,12 @@ class ScheduleProblem:
     ) -> Indices: ...
     def reduced_profits(self, schedule: Mapping[str, Any], duals: Floats) -> Floats: ...
     def round(
-        self, wish: Mapping[str, Any], rank: Indices, deferred: Mask, duals: Floats, main_routes: int
+        self,
+        wish: Mapping[str, Any],
+        rank: Indices,
+        deferred: Mask,
+        duals: Floats,
+        main_routes: int,
     ) -> _Schedule: ...
 
 class Classes: ...

@@ -7,15 +7,18 @@ from pitstope.runtime.control import Control
 
 
 def test_steps_repeat_on_their_share_of_the_threads_until_one_says_to_stop():
-    threads, done = [], threading.Event()
+    threads, asked = [], threading.Event()
 
     def step(control):
         threads.append(control.threads)
-        return len(threads) < 3 or bool(done.set())
+        return asked.wait() and len(threads) < 3
 
     with alongside(step, Control(threads=5)) as left:
-        done.wait()
-    assert (threads, left) == ([2, 2, 2], 3)
+        at_first = left()
+        asked.set()
+        while left() == at_first:
+            pass
+    assert (threads, at_first, left()) == ([2, 2, 2], 3, 5)
 
 
 def test_an_error_of_a_step_is_raised_when_the_block_ends():

@@ -10,12 +10,12 @@ from pitstope.runtime.control import Control, Interrupt, quiet
 
 
 @contextlib.contextmanager
-def alongside(step: Callable[[Control], bool], control: Control) -> Iterator[int]:
+def alongside(step: Callable[[Control], bool], control: Control) -> Iterator[Callable[[], int]]:
     """Repeat `step` on half of the threads, until it returns False or the block ends.
 
-    Yields how many threads are left for the block. A step under way is finished, unless the block
-    raises or is interrupted. An error of a step is raised when the block ends. How far the steps
-    get depends on the clock, so this is not for a run that must repeat.
+    Yields a function that tells how many threads the block has now. A step under way is finished,
+    unless the block raises or is interrupted. An error of a step is raised when the block ends. How
+    far the steps get depends on the clock, so this is not for a run that must repeat.
     """
     threads, ended = max(control.threads // 2, 1), threading.Event()
     own = replace(control, threads=threads, progress=quiet, interrupt=Interrupt())
@@ -28,7 +28,7 @@ def alongside(step: Callable[[Control], bool], control: Control) -> Iterator[int
     with ThreadPoolExecutor(1) as pool:
         work = pool.submit(repeat)
         try:
-            yield max(control.threads - threads, 1)
+            yield lambda: control.threads if work.done() else max(control.threads - threads, 1)
             ended.set()
             own.interrupt.pressed = control.interrupt.pressed
             work.result()

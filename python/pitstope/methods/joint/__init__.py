@@ -28,6 +28,6 @@ def solve(deposit: Deposit, rules: Rules, control: Control) -> Outcome:
 def _solve_free(deposit: Deposit, rules: Rules, control: Control) -> Outcome:
     search = PackedSearch(BothMines(deposit, free_rules(rules), control), control.seed)
     best, status = search.run(control)
-    pit_only = search.without_sets, search.bound_without_sets
+    pit_only = search.found.without_sets, search.found.bound_without_sets
     found = results(deposit, best, *pit_only, search.tree.bounds)
-    return timed_outcome(deposit, best, status, search.bound, found)
+    return timed_outcome(deposit, best, status, search.found.bound, found)

@@ -77,7 +77,9 @@ def solve(deposit: Deposit, rules: Rules, control: Control) -> Outcome:
         if pit_only is None:
             raise
     # The tree prunes by the free incumbent, which need not keep the rules.
-    both.bounds = np.minimum(search.tree.bounds.clip(search.objective), search.tree.upper_bounds)
+    both.bounds = np.minimum(
+        search.tree.bounds.clip(search.found.objective), search.tree.upper_bounds
+    )
     both.best = pit_only
     with control.until_stopped():
         guide = mines.leader
@@ -88,7 +90,7 @@ def solve(deposit: Deposit, rules: Rules, control: Control) -> Outcome:
     best, stopes_bound = both.best, float(both.bounds.max())
     if best and not best.timed.decisions.underground.any():
         pit_only = best
-    pit_bound = min(pit_bound, search.bound_without_sets)
+    pit_bound = min(pit_bound, search.found.bound_without_sets)
     pit_bound = max(pit_bound, pit_only.objective) if pit_only else pit_bound
     own_bound = min(alone.pushback_bound, pit_bound) if alone and best is alone.best else pit_bound
     found, bounds = {}, (max(pit_bound, stopes_bound), max(own_bound, stopes_bound))

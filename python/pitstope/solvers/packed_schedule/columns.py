@@ -5,6 +5,8 @@ scheduled in bins of like value. The master only suggests duals, so none of thes
 can make a bound false.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 
@@ -16,6 +18,19 @@ from pitstope.solvers.scheduling.master import Master
 _QUANTILES = np.append(np.linspace(0, 1, 21), [0.975, 0.99, 0.997])
 
 
+class SetVariables(NamedTuple):
+    """Those of one master: the shares of each packing, of each start, and of each bin by period."""
+
+    blend: Integers
+    starts: Integers
+    binned: Integers
+    bin_sizes: Floats
+
+    def sizes(self, values: Floats) -> Floats:
+        """The total size of each period's sets."""
+        return np.asarray(self.bin_sizes @ (values[self.binned] * (self.binned >= 0)))
+
+
 class SetColumns:
     """Adds them to each master of one problem."""
 
@@ -24,8 +39,8 @@ class SetColumns:
 
     def add(
         self, master: Master, rooms: Floats, shares: Floats, starts: Mask, duals: Floats
-    ) -> tuple[Integers, Integers]:
-        """Returns the variables for the share of each packing and of each start.
+    ) -> SetVariables:
+        """Add the packings, the starts and the bins.
 
         `rooms` is `[packings, classes]`, the most of each class that each packing allows, and
         `shares` is `[packings, sets]`. A packing pays for its facilities, at the dates that suit
@@ -45,17 +60,19 @@ class SetColumns:
         model.add_rows(2, np.repeat([0, 1], [len(blend), len(start)]), [*blend, *start], 1, 1, 1)
         tight = np.flatnonzero(rooms.min(axis=0, initial=1) < 1)
         model.add_entries(model.add_terms([(tight, 1)], upper=0), blend[:, None], -rooms[:, tight])
-        binned = self._add_bins(master, blend, shares, first)
+        binned, sizes = self._add_bins(master, blend, shares, first)
         if len(rooms) == 1 and starts.sum() > 1:
             _hold_back(model, binned, start)
         loosest = master.upper[: problem.upper.shape[1]] = problem.upper[starts].max(axis=0)
         limited = np.flatnonzero(np.isfinite(loosest))
         tighter = loosest[limited] - problem.upper[starts][:, limited]
         master.entries.append((limited, start[starts, None], tighter))
-        return blend, start
+        return SetVariables(blend, start, binned, sizes)
 
-    def _add_bins(self, master: Master, blend: Integers, shares: Floats, first: int) -> Integers:
-        """The share of each bin in each period."""
+    def _add_bins(
+        self, master: Master, blend: Integers, shares: Floats, first: int
+    ) -> tuple[Integers, Floats]:
+        """The share of each bin in each period, and the size of all of each bin."""
         problem, model, periods = self.problem, master.model, np.arange(master.tables.periods)
         held = np.asarray(self._bins @ (shares * problem.size).T)
         used = np.flatnonzero(held.max(axis=1, initial=0) > 1e-6 * problem.size.min(initial=1))
@@ -71,7 +88,7 @@ class SetColumns:
             rows = offset + periods[:, None] * amounts.shape[1] + np.arange(amounts.shape[1])
             terms = (weight[:, None] * (bins @ amounts))[:, None]
             master.entries.append((rows, taken[:, :, None], terms))
-        return taken
+        return taken, most
 
 
 def _hold_back(model: highs.LinearModel, binned: Integers, start: Integers) -> None:

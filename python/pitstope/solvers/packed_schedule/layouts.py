@@ -8,7 +8,7 @@ import numpy as np
 from pitstope._arrays import Integers, Mask
 from pitstope.runtime.control import Control
 from pitstope.solvers.packed_schedule import boundary
-from pitstope.solvers.packed_schedule.relaxation import Branch
+from pitstope.solvers.packed_schedule.relaxation import Branch, PackedRelaxation
 from pitstope.solvers.packed_schedule.tree import StartTree
 
 _KEPT = 6  # besides the best for each start
@@ -25,6 +25,7 @@ class Layouts:
 
     Attributes:
         kept: the most promising first.
+        relaxation: kernels of its own, for while the tree works in another thread.
     """
 
     def __init__(self, tree: StartTree, random: np.random.Generator, is_large: bool) -> None:
@@ -32,6 +33,7 @@ class Layouts:
         self._tree, self._problem, self._random = tree, tree.problem, random
         self._is_large = is_large
         self.kept: list[Branch] = []
+        self.relaxation: PackedRelaxation | None = None
         self._suggested: list[tuple[Integers, int | None]] = []
         self._scheduled: set[tuple[int, bytes]] = set()
 
@@ -77,9 +79,9 @@ class Layouts:
         if any(starts[x.start] and np.array_equal(sets, sets_of(x)) for x in self.kept):
             return
         best = self.kept[0].estimate if self.kept and self._is_large else -math.inf
-        layout = boundary.appraised(
-            self._tree.relaxation, guide, sets, starts, best - _NEAR * abs(best), control
-        )
+        own = self.relaxation or self._tree.relaxation
+        own.decomposition.elastic_penalty = self._tree.relaxation.decomposition.elastic_penalty
+        layout = boundary.appraised(own, guide, sets, starts, best - _NEAR * abs(best), control)
         if layout.bound == -math.inf:
             return
         self.kept = sorted([*self.kept, layout], key=lambda x: -x.estimate)

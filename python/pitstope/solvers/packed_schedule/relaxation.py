@@ -55,6 +55,7 @@ class Branch:
         run_limits: those of the spans, as `free_runs` lays them out.
         solution: the last master's, and `starts` its share of each start.
         taken, period: each unit's share in it, and its mean period if it has a share.
+        parts, sizes: its units, if the sets are disjoint, and the size of each period's sets.
         stalls: the last rounds that moved neither the bound nor the estimate by much.
     """
 
@@ -72,6 +73,8 @@ class Branch:
     run_limits: Floats
     solution: MasterSolution | None = None
     starts: Floats | float = 0.0
+    parts: Parts | None = None
+    sizes: Floats | None = None
     rounds: int = 0
     stalls: int = 0
     has_gained: bool = False
@@ -110,9 +113,10 @@ class Branch:
 class PackedRelaxation:
     """The kernels that all branches share. Every method may raise TimeoutError."""
 
-    def __init__(self, problem: PackedProblem, control: Control) -> None:
+    def __init__(self, problem: PackedProblem, control: Control, shells: int = _SHELLS) -> None:
+        """The `shells` are the classes of the root."""
         self.problem, self.columns, tables = problem, SetColumns(problem), problem.tables
-        self.decomposition = Decomposition(tables, problem.kernel, _SHELLS, control)
+        self.decomposition = Decomposition(tables, problem.kernel, shells, control)
         self._classes, largest = self.decomposition.classes, np.abs(problem.values).max(initial=0)
         self.decomposition.elastic_penalty = max(self.decomposition.elastic_penalty, 10 * largest)
 
@@ -224,14 +228,14 @@ class _SetCoupling:
         packings, starts = self.branch.packings, np.isfinite(self.branch.bounds)
         rooms = np.array([_least(master.classes, each.room) for each in packings])
         shares = np.array([each.shares for each in packings], np.float64)
-        self._blend, self._starts = self.relaxation.columns.add(
+        self._variables = self.relaxation.columns.add(
             master, rooms, shares, starts, self.branch.duals.rows
         )
 
     def duals(self, master: Master, solution: MasterSolution, parts: Parts) -> Duals:
         """The master's for the rows, then better ones for the elements, and a new packing."""
         problem, branch, elements = self.problem, self.branch, self.branch.elements
-        used = solution.values[self._blend] >= 1e-9
+        used = solution.values[self._variables.blend] >= 1e-9
         packings = [
             each._replace(idle=(each.idle + 1) * bool(at and not used[at]))
             for at, each in enumerate(branch.packings)
@@ -264,7 +268,9 @@ class _SetCoupling:
             packings=tuple(each for each in packings if each.idle < _IDLE_ROUNDS),
             taken=taken,
             period=(total / taken.clip(1e-12)).round().astype(np.int32),
-            starts=solution.values[self._starts],
+            starts=solution.values[self._variables.starts],
+            parts=None if elements else parts,
+            sizes=self._variables.sizes(solution.values),
         )
         # Units outside the branch are in none of its plans, so any charge on them keeps the bound.
         barred = 100 * self.relaxation.decomposition.elastic_penalty

@@ -1,12 +1,13 @@
-"""The search, in ever longer cycles of bounding, moving the boundary and scheduling."""
+"""The search: a first plan at once, then ever longer cycles of bounding, laying out and dating."""
 
 import contextlib
 import itertools
 import math
+import threading
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Generic
 
 import numpy as np
@@ -14,18 +15,13 @@ import numpy as np
 from pitstope._arrays import Floats, Mask
 from pitstope.errors import InfeasibleError, NoPlanError
 from pitstope.runtime.alongside import alongside
-from pitstope.runtime.control import (
-    Control,
-    Status,
-    out_of_time,
-    quiet,
-    relative_gap,
-    unless_unfinished,
-)
+from pitstope.runtime.control import Control, Status, out_of_time, relative_gap, unless_unfinished
 from pitstope.solvers import scheduling
 from pitstope.solvers.packed_schedule import boundary
-from pitstope.solvers.packed_schedule.layouts import Layouts, sets_of
-from pitstope.solvers.packed_schedule.relaxation import Branch
+from pitstope.solvers.packed_schedule.dating import Dating, for_engine
+from pitstope.solvers.packed_schedule.incumbents import Incumbents
+from pitstope.solvers.packed_schedule.layouts import Layouts
+from pitstope.solvers.packed_schedule.relaxation import PackedRelaxation
 from pitstope.solvers.packed_schedule.subproblem import (
     Active,
     Formulator,
@@ -35,14 +31,10 @@ from pitstope.solvers.packed_schedule.subproblem import (
 )
 from pitstope.solvers.packed_schedule.tree import StartTree
 from pitstope.solvers.scheduling import Schedule
-from pitstope.solvers.scheduling.evaluation import complete, runs
 from pitstope.solvers.scheduling.exact import require_room, solve_exact, unmet
 from pitstope.solvers.scheduling.incumbent import Incumbent
-from pitstope.solvers.scheduling.kernel import compile_problem
-from pitstope.solvers.scheduling.large import solve_large
-from pitstope.solvers.scheduling.mixing import mixed
-from pitstope.solvers.scheduling.search import LocalSearch
-from pitstope.solvers.scheduling.spans import duals_for, within_runs
+from pitstope.solvers.scheduling.large import LargeSearch
+from pitstope.solvers.scheduling.tables import tabulate
 
 _FIRST_ROUNDS, _GROWTH = 24, 4  # of the bound in the first cycle, and from cycle to cycle
 _MOST_ROUNDS, _ROUNDS_PER_LAYOUT = 400, 12
@@ -51,183 +43,198 @@ _EXACT_SIZE = 2000  # units and sets times periods, up to which HiGHS is tried
 _SMALL_SIZE = 20_000  # and up to which one search can hold them all
 _MOST_LAYOUTS = 100  # in a cycle
 _LAYOUT_ROUNDS = 1000
+_MOST_FOR_BOUND = 0.6  # of a cycle, if it has no thread of its own
+_ROUGH_GAP, _ROUGH_ROUNDS = 0.04, 2  # of the units' own LP, and of the bound, before a first plan
 _ALONE_GAP = 3e-3  # for the units alone, while theirs is only the plan to compare with
-_ALONE_SECONDS = 3e-5  # for each unit of size: about what their first schedule and its bound take
 _LEAST_SECONDS = 1.5e-6  # for each unit of size: what any schedule takes to set up and to value
-_ITERATIONS_PER_ROUND = 8
 # For each: its heat, as a share of the way from the best plan to its LP, and its share of the time.
 _POLISHES = (0.6, 0.45), (0.4, 0.6), (0.2, 1.0)
 
+_Stage = Callable[[Control], None]
+
 
 class PackedSearch(Generic[Plan]):
-    """`best` is the incumbent, and `without_sets` the best plan that has no set.
+    """`found` has the best plans, and `tree` the bounds on those with sets.
 
-    Attributes:
-        bound_without_sets: proved for such plans, as `tree.bound` is for the others.
+    With a clock and several threads, the tree of a large problem has half of them to itself.
     """
 
     def __init__(self, formulator: Formulator[Plan], seed: int) -> None:
         self.formulator, self.problem = formulator, formulator.problem
         self.tree, tables = StartTree(self.problem, seed), self.problem.tables
-        self.best: Plan | None = None
-        self.without_sets: Plan | None = None
-        best_values = tables.value.max(axis=(1, 2)).clip(0)
-        self.bound_without_sets = float(best_values.sum() * tables.discount.max())
+        self.found = Incumbents(formulator, self.tree)
         self._size = (tables.units + len(self.problem.values)) * tables.periods
-        self._random = np.random.default_rng(seed)
         self._starts_without_sets: list[Schedule] = []
         self._refusal: InfeasibleError | None = None
-        self._is_large = self._size > _SMALL_SIZE
-        self._is_shared = False  # whether the bound has a thread of its own
-        self._layouts = Layouts(self.tree, self._random, self._is_large)
-        # The best solution that has sets, its objective, and the layout that it came from.
-        self._leader: tuple[Solution, float, Branch | None] | None = None
-
-    @property
-    def objective(self) -> float:
-        """The incumbent's, or -inf."""
-        return self.tree.incumbent_value
-
-    @property
-    def bound(self) -> float:
-        """Proved for all plans."""
-        return max(self.bound_without_sets, self.tree.bound, self.objective)
+        self._is_large, random = self._size > _SMALL_SIZE, np.random.default_rng(seed)
+        self._layouts = Layouts(self.tree, random, self._is_large)
+        self._dating = Dating(self.found, random, self._is_large)
+        self._threads_left: Callable[[], int] | None = None  # while the tree has its own
+        self._root_lock, self._cycles = threading.Lock(), 0
 
     def run(self, control: Control) -> tuple[Plan, Status]:
         """Work until `control` says to stop. Raises NoPlanError, or InfeasibleError on a proof."""
-        with control.until_stopped():
+        if control.path == "exact":
+            require_room(self.problem.tables)
+        with control.until_stopped(), contextlib.ExitStack() as stack:
+            if control.is_clocked and self._is_large and control.threads > 1:
+                self._threads_left = stack.enter_context(alongside(self._bound_once, control))
             self._run(control)
-        if self.best is not None:
-            return self.best, control.status(self.objective, self.bound) or "iteration_limit"
-        if self.bound > -math.inf:
+        found = self.found
+        if found.best is not None:
+            return found.best, control.status(found.objective, found.bound) or "iteration_limit"
+        if found.bound > -math.inf:
             raise out_of_time(control)
         if self.tree.shortfall.any():
             raise unmet(self.problem.tables, self.tree.shortfall, 0 * self.tree.shortfall)
         raise self._refusal or InfeasibleError("No schedule can meet the limits. Loosen them.")
 
     def _run(self, control: Control) -> None:
-        clocked = control.is_clocked
-        if control.path == "exact":
-            require_room(self.problem.tables)
-        self._is_shared = clocked and self._is_large and control.threads > 1
-        share = np.clip(_ALONE_SECONDS * self._size / max(control.seconds, 1e-9), 0.1, 0.4)
-        first = replace(control.share(float(share)), gap=max(control.gap, _ALONE_GAP))
-        self._beside_bound(partial(self._solve_without_sets, _FIRST_ROUNDS), first, control)
-        rounds, done, idle, spent = _FIRST_ROUNDS, 0, 0, 0.0
-        while self._is_open(self.bound, control) and control.seconds:
+        found, clocked, began = self.found, control.is_clocked, time.monotonic()
+        self._find_first_plans(control)
+        rounds, done, idle, spent = _FIRST_ROUNDS, 0, 0, time.monotonic() - began
+        while self._is_open(found.bound, control) and control.seconds:
             if done == control.iterations or (idle == _MOST_IDLE_CYCLES and not clocked):
                 return
-            before, began = (self.objective, self.bound), time.monotonic()
+            before, began = (found.objective, found.bound), time.monotonic()
             if control.iterations is not None:
                 rounds = min(rounds, control.iterations - done)
             if not clocked or (not done and not self._is_large):
                 self._cycle(replace(control, iterations=rounds), clocked)
-            elif done and control.seconds > 2 * _GROWTH * spent:
-                self._cycle(replace(control, deadline=began + _GROWTH * spent), clocked)
             elif not done and control.path == "exact":
                 self._cycle(control.share(0.3), clocked)
+            elif control.seconds > 3 * _GROWTH * spent:
+                self._cycle(replace(control, deadline=began + _GROWTH * spent), clocked)
             else:
                 self._cycle(control, clocked)
+                if control.seconds < _LEAST_SECONDS * self._size:  # only the tree can use this
+                    return
             small = control.path == "auto" and self._size <= _EXACT_SIZE
             if not done and (small or control.path == "exact"):
                 self._solve_exactly(control)
-            gained = relative_gap(before[0], self.objective) + relative_gap(self.bound, before[1])
+            gained = relative_gap(before[0], found.objective) + relative_gap(found.bound, before[1])
             idle, done = 0 if gained > 1e-6 else idle + 1, done + rounds
             rounds, spent = min(rounds * _GROWTH, _MOST_ROUNDS), time.monotonic() - began
 
     def _is_open(self, bound: float, control: Control) -> bool:
-        return control.is_open(self.objective, bound)
+        return control.is_open(self.found.objective, bound)
+
+    def _stage(self, stage: _Stage, control: Control, share: float, clocked: bool) -> None:
+        """Each has a count if there are iterations, and a share of the time if clocked."""
+        is_late = self.found.best is not None and control.seconds < _LEAST_SECONDS * self._size
+        if control.seconds and (stage == self._bound or not is_late):
+            deadline = time.monotonic() + share * control.seconds if clocked else control.deadline
+            threads = self._threads_left() if self._threads_left else control.threads
+            with control.until_stopped():
+                stage(replace(control, deadline=deadline, threads=threads))
+
+    def _find_first_plans(self, control: Control) -> None:
+        """Of a large problem, the rounded LPs of the units alone and of one rough layout."""
+        clocked = control.is_clocked
+        alone = replace(control, gap=max(control.gap, _ALONE_GAP))
+        if not self._is_large:
+            brief = (
+                replace(alone, iterations=_FIRST_ROUNDS) if control.iterations is None else alone
+            )
+            self._stage(self._solve_without_sets, brief, 0.1, clocked)
+            return
+        rough = replace(control, gap=max(control.gap, _ROUGH_GAP), iterations=0)
+        self._stage(self._solve_without_sets, rough, 0.4, clocked)
+        self._stage(self._solve_root, control, 0.5, clocked)
+        if not self._threads_left:
+            self._stage(self._bound, replace(control, iterations=_ROUGH_ROUNDS), 0.3, clocked)
+        self._stage(self._round_first_layout, control, 0.5, clocked)
+
+    def _round_first_layout(self, control: Control) -> None:
+        if self.tree.relaxation and self._is_open(self.tree.bound, control):
+            self._mutate(0, control)
+            for layout in self._layouts.kept:
+                self._dating.round(layout)
+        self.found.report("first plan", control)
 
     def _cycle(self, control: Control, clocked: bool) -> None:
-        """Each stage has a count if there are iterations, and a share of the time if clocked."""
+        def run(stage: _Stage, share: float) -> None:
+            if self._is_open(self.tree.bound, control):
+                self._stage(stage, control, share, clocked)
 
-        def run(stage: Callable[[Control], None], share: float, beside: bool = False) -> None:
-            if self._is_open(self.tree.bound, control) and control.seconds:
-                deadline = time.monotonic() + share * control.seconds
-                limit = replace(control, deadline=deadline) if clocked else control
-                with control.until_stopped():
-                    self._beside_bound(stage, limit, control) if beside else stage(limit)
-
+        found, is_shared = self.found, self._threads_left is not None
         run(self._solve_root, 0.5)
-        if not self._layouts.kept:
+        if not self._cycles or not self._layouts.kept:
             if self._is_large:
-                run(self._warm_start, 0.05, beside=True)
-            run(self._lay_out, 0.1, beside=True)
-            if not (self._is_shared and self.tree.leaders()):
-                run(self._branch_and_bound, 0.22)  # for the first duals
-            run(partial(self._layouts.mutate, 0), 0.5)
+                run(self._warm_start, 0.05)
+            run(self._lay_out, 0.1)
+            if not is_shared:
+                run(self._bound, 0.22)  # for the first duals
+            run(partial(self._mutate, 0), 0.5)
+        elif self._is_large and not is_shared:
+            run(self._bound, self._share_of_bound())
+        self._cycles += 1
         run(self._move_boundary, 0.2)
-        run(self._schedule, 0.4, beside=True)
-        to_the_end = self._is_shared and not self._is_open(self.bound_without_sets, control)
+        run(self._schedule, 0.4)
+        if self._is_large:
+            alone = replace(control, gap=max(control.gap, _ALONE_GAP))
+            if alone.is_open(found.objective_without_sets, found.bound_without_sets):
+                self._stage(self._solve_without_sets, alone, 0.25, clocked)
+        to_the_end = is_shared and not self._is_open(found.bound_without_sets, control)
         polish = self._polish if self._is_large else self._schedule_whole
         for heat, share in _POLISHES if self._is_large else _POLISHES[:1]:
-            run(partial(polish, heat), share if to_the_end else 0.5 * share, beside=True)
-        if self._is_open(self.bound_without_sets, control) and control.seconds:
-            share = 0.6 if self._is_open(self.tree.bound, control) and not self._is_shared else 1
-            self._beside_bound(
-                partial(self._solve_without_sets, None), control.share(share), control
-            )
-        run(self._branch_and_bound, 1.0)
+            run(partial(polish, heat), share if to_the_end else 0.5 * share)
+        if self._is_open(found.bound_without_sets, control):
+            share = 0.6 if self._is_open(self.tree.bound, control) and not is_shared else 1
+            self._stage(self._solve_without_sets, control, share, control.is_clocked)
+        run(self._bound, 1.0)
 
-    def _beside_bound(
-        self, stage: Callable[[Control], None], limit: Control, whole: Control
-    ) -> None:
-        """A stage that only schedules. It gains little from cores, so the bound takes half."""
-        if self.best is not None and whole.seconds < _LEAST_SECONDS * self._size:
-            return
-        if not (self._is_shared and self._is_open(self.tree.bound, whole)):
-            stage(limit)
-            return
-        with alongside(self._bound_once, whole) as threads:
-            stage(replace(limit, threads=threads))
+    def _share_of_bound(self) -> float:
+        """Of a cycle: the more, the more of the gap lies above the best layout's own LP."""
+        gap = self.tree.bound - self.found.objective
+        above = self.tree.bound - self._layouts.kept[0].estimate
+        return _MOST_FOR_BOUND * min(max(above / gap, 0.0), 1.0) if gap > 0 else 0.0
 
-    def _solve_without_sets(self, iterations: int | None, control: Control) -> None:
-        """`iterations` apply to a small problem."""
-        if iterations and control.iterations is None and not self._is_large:
-            control = replace(control, iterations=iterations)
-        problem, limit = self.formulator.without_sets, _for_engine(control, "the pit alone")
-        found, none = None, np.full(len(self.problem.values), -1, np.int32)
+    @cached_property
+    def _large_without_sets(self) -> LargeSearch:
+        return LargeSearch(tabulate(self.formulator.without_sets))
+
+    def _solve_without_sets(self, control: Control) -> None:
+        problem, limit = self.formulator.without_sets, for_engine(control, "the pit alone")
+        is_resumed, starts = self._is_large and control.path != "exact", self._starts_without_sets
+        result, none = None, np.full(len(self.problem.values), -1, np.int32)
         try:
             with unless_unfinished():
-                found = scheduling.solve(problem, limit, self._starts_without_sets)
-                self._starts_without_sets = [found.schedule]
-                self._offer(Solution(found.schedule, none))
-            bound = found.bound if found else math.inf
-            bound = bound if found or not limit.seconds else scheduling.bound(problem, limit)
+                solve = (
+                    self._large_without_sets.run
+                    if is_resumed
+                    else partial(scheduling.solve, problem)
+                )
+                result = solve(limit, starts)
+                self._starts_without_sets = [result.schedule]
+                self.found.offer(Solution(result.schedule, none))
+            if result or is_resumed:
+                bound = result.bound if result else self._large_without_sets.bound
+            else:
+                bound = scheduling.bound(problem, limit) if limit.seconds else math.inf
         except InfeasibleError as error:
             bound, self._refusal = -math.inf, error
-        least = self.without_sets.objective if self.without_sets else -math.inf
-        self.bound_without_sets = max(min(self.bound_without_sets, bound), least)
-
-    def _offer(self, solution: Solution, layout: Branch | None = None) -> None:
-        if self.problem.misses_minimum(solution.sets):
-            return
-        plan = self.formulator.evaluate(solution)
-        if self.problem.start_of(solution.sets) is None:
-            if self.without_sets is None or plan.objective > self.without_sets.objective:
-                self.without_sets = plan
-                self.bound_without_sets = max(self.bound_without_sets, plan.objective)
-        elif self._leader is None or plan.objective > self._leader[1]:
-            self._leader = solution, plan.objective, layout
-        if plan.objective > self.objective:
-            self.best, self.tree.incumbent_value = plan, plan.objective
+        found = self.found
+        found.bound_without_sets = max(
+            min(found.bound_without_sets, bound), found.objective_without_sets
+        )
 
     def _solve_root(self, control: Control) -> None:
         """Begin the bound, from a rough layout."""
-        if self.tree.relaxation is None:
-            self.tree.add_root(boundary.timeless(self.problem, 0, control), control)
+        with self._root_lock:
+            if self.tree.relaxation is None:
+                self.tree.add_root(boundary.timeless(self.problem, 0, control), control)
 
     def _lay_out(self, control: Control) -> None:
-        """The best layout without time, which is the first to be appraised."""
+        """The best layout without time, which is the next to be appraised."""
         control.progress("laying out both mines")
         rounds = _LAYOUT_ROUNDS if control.iterations is None else max(control.iterations // 4, 3)
-        self._layouts.suggest(
-            boundary.timeless(self.problem, rounds, control).sets.astype(np.int64)
-        )
+        choice = boundary.timeless(self.problem, rounds, control)
+        self._layouts.suggest(choice.sets.astype(np.int64))
 
     def _warm_start(self, control: Control) -> None:
         """Take the caller's solution if it keeps every rule, and its sets in any case."""
-        solution = self.formulator.warm_start(replace(_for_engine(control, None), path="large"))
+        solution = self.formulator.warm_start(replace(for_engine(control, None), path="large"))
         if solution is None or (start := self.problem.start_of(solution.sets)) is None:
             return
         sets = np.flatnonzero(solution.sets >= 0)
@@ -235,108 +242,49 @@ class PackedSearch(Generic[Plan]):
         if np.isfinite(self.problem.start_cost[start]):
             part = self.formulator.subproblem(solution.units.period >= 0, sets, start, "ignored")
             if Incumbent(part.tables).offer(part.write(solution)):
-                self._offer(solution)
+                self.found.offer(solution)
 
     def _bound_once(self, control: Control) -> bool:
         """False if more rounds would be of no use."""
         self._solve_root(control)
         return self._is_open(self.tree.bound, control) and self.tree.advance(control)
 
-    def _branch_and_bound(self, control: Control) -> None:
-        for _ in _rounds(control, 1) if self.tree.relaxation else ():
+    def _bound(self, control: Control) -> None:
+        for _ in _rounds(control, 1) if self.tree.relaxation and not self._threads_left else ():
             if not self._bound_once(control):
                 return
-            self._report("bound", control)
+            self.found.report("bound", control)
+
+    def _mutate(self, number: int, control: Control) -> None:
+        if self._threads_left and not self._layouts.relaxation:
+            self._layouts.relaxation = PackedRelaxation(self.problem, control, shells=1)
+        if self.tree.relaxation:
+            self._layouts.mutate(number, control)
 
     def _move_boundary(self, control: Control) -> None:
         for number in itertools.islice(_rounds(control, _ROUNDS_PER_LAYOUT, 3), _MOST_LAYOUTS):
-            self._layouts.mutate(1 + number, control)
+            self._mutate(1 + number, control)
 
     def _schedule(self, control: Control) -> None:
-        """All the dates, for the most promising layout that has had none."""
-        problem, leader = self.problem, self._leader[1] if self._leader else -math.inf
-        layout = self._layouts.take_unscheduled(self.objective if self._is_large else leader)
-        if layout is not None:
-            closure = problem.widened(problem.packing.graph.close(layout.taken > 1e-6), 2)
-            within = closure & layout.outer, sets_of(layout), layout.start
-            self._solve(partial(self.formulator.subproblem, *within), None, layout, control)
+        """The most promising layout that has had no schedule."""
+        leader = self.found.leader.objective if self.found.leader else -math.inf
+        if layout := self._layouts.take_unscheduled(
+            self.found.objective if self._is_large else leader
+        ):
+            self._dating.schedule(layout, control)
 
-    def _solve(
-        self,
-        state: Callable[[Active], Subproblem],
-        start: Solution | None,
-        layout: Branch | None,
-        control: Control,
-    ) -> None:
-        """Schedule without the sets' minimum, then with it in the periods that come near it."""
-
-        def attempt(active: Active, start: Solution | None, limit: Control) -> Solution | None:
-            with contextlib.suppress(NoPlanError):
-                part = state(active)
-                found = solve_large(
-                    part.tables, _for_engine(limit), [part.write(start)] if start else []
-                )
-                self._offer(solution := part.read(found.schedule), layout)
-                self._report("schedule", control)
-                return solution
-            return None
-
-        loose = attempt(
-            "ignored", start, control.share(0.5) if self.problem.minimum.any() else control
-        )
-        if loose is None or not self.problem.misses_minimum(loose.sets):
-            return
-        loads = self.problem.loads(loose.sets)
-        minimum = self.problem.minimum[self.problem.start_of(loose.sets) or 0]
-        active = [loads >= 0.5 * minimum]
-        if not self._is_large:
-            chance = (self._random.random(len(loads)) < 0.7) & (loads.cumsum() > 0)
-            active += [loads > 0, loads >= minimum, chance]
-        choices = np.unique(active, axis=0)
-        for done, periods in enumerate(choices):
-            attempt(
-                periods, loose, replace(control.share(1 / (len(choices) - done)), seed=self._seed())
-            )
+    def _polish(self, heat: float, control: Control) -> None:
+        if self.found.leader and self._layouts.kept:
+            self._dating.polish(self._layouts.kept[0], heat, control)
 
     def _schedule_whole(self, _: float, control: Control) -> None:
         """Search over every unit and set, for each start that could still win."""
-        starts, leader = self._starts(self.tree.bounds, control), self._leader and self._leader[0]
+        starts, leader = self._starts(self.tree.bounds, control), self.found.leader
         for done, start in enumerate(starts):
-            turn = replace(control.share(1 / (len(starts) - done)), seed=self._seed())
+            turn = self._dating.reseeded(control.share(1 / (len(starts) - done)))
             if control.seconds and self._is_open(self.tree.bounds[start], control):
-                self._solve(partial(self._whole, start), leader, None, turn)
-
-    def _polish(self, heat: float, control: Control) -> None:
-        """Let the best plan's dates, closure and sets all move."""
-        if self._leader is None or not self._layouts.kept:
-            return
-        problem, (solution, objective, layout) = self.problem, self._leader
-        layout, taken = layout or self._layouts.kept[0], solution.sets >= 0
-        closure = problem.widened(problem.packing.graph.close(solution.units.period >= 0), 2)
-        sets, start = np.flatnonzero(layout.is_open | taken), problem.start_of(solution.sets)
-        assert start is not None
-        part = self.formulator.subproblem(closure, sets, start, problem.loads(solution.sets) > 0)
-        tables = within_runs(part.tables, runs(part.tables, first := part.write(solution)))
-        incumbent = Incumbent(tables)
-        if not incumbent.offer(first, 1e-6):
-            return
-        if first.piles:  # the search goes on from the schedule that was then mixed
-            incumbent, first = Incumbent(tables), complete(tables, replace(first, piles=None))
-            incumbent.offer(first, 1e-6)
-        objective = incumbent.objective + part.constant if incumbent.schedule else objective
-        # The distance to this goal sets how hot the search begins.
-        goal = (
-            objective
-            - part.constant
-            + heat * max(layout.estimate - objective, 2e-3 * abs(objective))
-        )
-        limit = replace(_for_engine(control), gap=0, seed=self._seed())
-        with control.until_stopped():
-            search = LocalSearch(compile_problem(tables), incumbent, goal, limit)
-            search.run(first, duals_for(tables, problem.tables, layout.duals.rows))
-        if incumbent.schedule:
-            self._offer(part.read(mixed(tables, incumbent.schedule)), layout)
-        self._report("polish", control)
+                state = partial(self._whole, start)
+                self._dating.solve(state, leader.solution if leader else None, None, turn)
 
     def _solve_exactly(self, control: Control) -> None:
         """Give HiGHS the whole problem for each start that could still win.
@@ -353,8 +301,8 @@ class PackedSearch(Generic[Plan]):
                 continue
             try:
                 part = self._whole(start, "chosen")
-                first = part.write(self._leader[0]) if self._leader else None
-                turn = _for_engine(limit.share(2 / (1 + len(starts) - done)))
+                first = part.write(leader.solution) if (leader := self.found.leader) else None
+                turn = for_engine(limit.share(2 / (1 + len(starts) - done)))
                 found = solve_exact(part.tables, turn, first, part.constant)
             except InfeasibleError as error:
                 tree.upper_bounds[start], self._refusal = -math.inf, error
@@ -365,7 +313,7 @@ class PackedSearch(Generic[Plan]):
                     tree.upper_bounds[start], found.bound + part.constant
                 )
                 tree.solved[start] = alone and found.status in ("optimal", "within_gap")
-                self._offer(part.read(found.schedule))
+                self.found.offer(part.read(found.schedule))
 
     def _starts(self, bounds: Floats, control: Control) -> list[int]:
         return [int(x) for x in np.argsort(-bounds) if self._is_open(bounds[x], control)]
@@ -375,13 +323,6 @@ class PackedSearch(Generic[Plan]):
         return self.formulator.subproblem(
             everything, np.arange(len(self.problem.values)), start, active
         )
-
-    def _report(self, stage: str, control: Control) -> None:
-        if self.best is not None:
-            control.report(stage, self.objective, self.bound)
-
-    def _seed(self) -> int:
-        return int(self._random.integers(2**63))
 
 
 def _rounds(control: Control, cost: int, least: int = 1) -> Iterator[int]:
@@ -393,11 +334,3 @@ def _rounds(control: Control, cost: int, least: int = 1) -> Iterator[int]:
         if counted or not control.seconds:
             return
         yield number
-
-
-def _for_engine(control: Control, what: str | None = "both mines") -> Control:
-    """Its iterations are shorter than a round, and its figures are not the whole plan's."""
-    if what:
-        control.progress(f"scheduling {what}")
-    iterations = control.iterations and _ITERATIONS_PER_ROUND * control.iterations
-    return replace(control, iterations=iterations, progress=quiet)

@@ -8,7 +8,7 @@ import numpy as np
 from pitstope._arrays import Integers, Mask, Numbers
 from pitstope.runtime.control import Control
 from pitstope.solvers.packed_schedule.problem import PackedProblem
-from pitstope.solvers.scheduling import Problem, Schedule
+from pitstope.solvers.scheduling import Parts, Problem, Schedule
 from pitstope.solvers.scheduling.evaluation import complete, with_auxiliaries
 from pitstope.solvers.scheduling.tables import Tables
 
@@ -58,6 +58,19 @@ class Subproblem:
         is_auxiliary = np.arange(tables.units) >= len(given)
         period = with_auxiliaries(tables, np.pad(given, (0, is_auxiliary.sum())), is_auxiliary)
         return complete(tables, replace(own, period=period))
+
+    def in_parts(self, units: Parts, sets: Numbers) -> Parts:
+        """From parts of the whole problem's units and the periods of its clients, as in `write`."""
+        count, place = len(self.units), np.full(self.whole.tables.units, -1, np.int32)
+        place[self.units] = np.arange(count)
+        period = np.full(self.tables.units, -1, np.int32)
+        clients = self.sets[self.sets < self.whole.packing.clients]
+        period[count : count + len(clients)] = sets[clients]
+        is_auxiliary = np.arange(len(period)) >= count + len(clients)
+        others = Schedule(with_auxiliaries(self.tables, period, is_auxiliary)).in_parts()
+        own, inside = replace(units, unit=place[units.unit]), place[units.unit] >= 0
+        pairs = zip(vars(own).values(), vars(others).values(), strict=True)
+        return Parts(*(np.append(first[inside], second) for first, second in pairs))
 
 
 def _rearranged(schedule: Schedule, places: Integers) -> Schedule:

@@ -17,7 +17,7 @@ from pitstope.solvers.scheduling.kernel import compile_problem
 from pitstope.solvers.scheduling.large import solve_large
 from pitstope.solvers.scheduling.mixing import mixed
 from pitstope.solvers.scheduling.problem import Evaluation, Problem, Result, Schedule
-from pitstope.solvers.scheduling.relaxation import LinearBound, relax
+from pitstope.solvers.scheduling.relaxation import Relaxation
 from pitstope.solvers.scheduling.restriction import crop
 from pitstope.solvers.scheduling.tables import Tables, tabulate
 
@@ -112,6 +112,4 @@ def bound(problem: Problem, control: Control | None = None) -> float:
     """The large path's bound alone: the LP's value, or a weaker one if time runs out."""
     tables = tabulate(problem)
     _, core = crop(tables)
-    known = LinearBound.trivial(core)
-    relax(core, compile_problem(core), control or Control(), [], known)
-    return known.bound
+    return Relaxation(core, compile_problem(core)).improve(control or Control()).bound

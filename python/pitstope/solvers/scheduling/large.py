@@ -1,5 +1,6 @@
 """The large path: a bound by decomposition, a schedule by rounding, and then local search."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -8,70 +9,85 @@ import numpy as np
 from pitstope import _native
 from pitstope._arrays import Floats, Mask
 from pitstope.runtime.control import Control, Status, out_of_time, relative_gap
-from pitstope.solvers.scheduling.evaluation import TOLERANCE, assess, complete, filled, nothing
+from pitstope.solvers.scheduling.evaluation import TOLERANCE, assess, complete, nothing
 from pitstope.solvers.scheduling.exact import explain
 from pitstope.solvers.scheduling.formulation import Formulation
 from pitstope.solvers.scheduling.incumbent import Incumbent
 from pitstope.solvers.scheduling.kernel import compile_problem, pack
 from pitstope.solvers.scheduling.mixing import mixed
 from pitstope.solvers.scheduling.problem import Result, Schedule
-from pitstope.solvers.scheduling.relaxation import LinearBound, relax
+from pitstope.solvers.scheduling.relaxation import LinearBound, Relaxation
 from pitstope.solvers.scheduling.restriction import crop, merge, select
 from pitstope.solvers.scheduling.rounding import progress, round_parts
 from pitstope.solvers.scheduling.search import LocalSearch
-from pitstope.solvers.scheduling.spans import duals_for, within_runs
+from pitstope.solvers.scheduling.spans import duals_for, rounded_runs, within_runs
 from pitstope.solvers.scheduling.stepwise import build_by_period, has_blends
 from pitstope.solvers.scheduling.tables import Tables
 
 _BOUND_SHARE = 0.5  # of the time, at most
 _STUCK = 0.1  # a gap that shows that the search has not met the blends
 _TRIAL_ITERATIONS = 50
-_WORKED = 0.3  # the share of a period from which it is taken into a run
 _FOCUS = 0.6  # the share of the search that goes where the LP says that money is lost
 
 
 def solve_large(tables: Tables, control: Control, starts: Sequence[Schedule]) -> Result:
     """The best schedule that the search finds, from complete starts that need not be feasible."""
-    overall = Incumbent(tables)
-    for schedule in (*starts, nothing(tables)):
-        overall.offer(mixed(tables, schedule), TOLERANCE)
-    free, core = crop(tables)
-    if not core.units:  # no schedule beats taking nothing
-        if overall.schedule is None:
-            raise explain(Formulation(tables), control)
-        value, objective = assess(tables, overall.schedule).value, overall.objective
-        return Result(overall.schedule, value, objective, objective, "optimal", "large")
-    known, kernel = LinearBound.trivial(core), compile_problem(core)
-    given = [_repair(core, kernel, select(start, free), known.duals) for start in starts]
-    relax(core, kernel, control.share(_BOUND_SHARE), given, known)
-    status: Status | None = None
-    moves, seconds = 0, 0.0
-    for within, limit in _runs_to_try(core, known, control):
-        own = within_runs(core, within)
-        incumbent = Incumbent(own)
-        for start in (nothing(own), *given):
-            incumbent.offer(start)
-        search = LocalSearch(
-            kernel if own is core else compile_problem(own), incumbent, known.bound, limit
-        )
-        with control.until_stopped():
-            status = _search(search, core, known, given)
-        moves, seconds = moves + search.moves, seconds + search.seconds
-        for found in (incumbent.schedule, *given):
-            overall.offer(
-                found and mixed(tables, merge(tables, free, nothing(tables), found)), TOLERANCE
+    return LargeSearch(tables).run(control, starts)
+
+
+class LargeSearch:
+    """It may be run again, and then goes on with the bound where it left off."""
+
+    def __init__(self, tables: Tables) -> None:
+        self.tables = tables
+        self._free, core = crop(tables)
+        self._relaxation = Relaxation(core, compile_problem(core)) if core.units else None
+
+    @property
+    def bound(self) -> float:
+        """Proved, even if no run has found a schedule."""
+        return self._relaxation.known.bound if self._relaxation else math.inf
+
+    def run(self, control: Control, starts: Sequence[Schedule]) -> Result:
+        """With no iterations, it only rounds a rough LP."""
+        tables, free, overall = self.tables, self._free, Incumbent(self.tables)
+        for schedule in (*starts, nothing(tables)):
+            overall.offer(mixed(tables, schedule), TOLERANCE)
+        if not (relaxation := self._relaxation):  # no schedule beats taking nothing
+            if overall.schedule is None:
+                raise explain(Formulation(tables), control)
+            value, objective = assess(tables, overall.schedule).value, overall.objective
+            return Result(overall.schedule, value, objective, objective, "optimal", "large")
+        core, kernel, known = relaxation.tables, relaxation.kernel, relaxation.known
+        given = [_repair(core, kernel, select(start, free), known.duals) for start in starts]
+        relaxation.improve(control.share(_BOUND_SHARE), given)
+        status: Status | None = None
+        moves, seconds = 0, 0.0
+        for within, limit in _runs_to_try(core, known, control):
+            own = within_runs(core, within)
+            incumbent = Incumbent(own)
+            for start in (nothing(own), *given):
+                incumbent.offer(start)
+            search = LocalSearch(
+                kernel if own is core else compile_problem(own), incumbent, known.bound, limit
             )
-        if incumbent.schedule and (incumbent.schedule.period >= 0).any():
-            break
-    if overall.schedule is None:
-        raise out_of_time(control)
-    worth = assess(tables, overall.schedule)
-    bound = max(known.bound, worth.objective)
-    if status is None or tables.stock or tables.spans:
-        status = control.last_status(worth.objective, bound)
-    return Result(
-        overall.schedule, worth.value, worth.objective, bound, status, "large", moves, seconds
-    )
+            with control.until_stopped():
+                status = _search(search, core, known, given)
+            moves, seconds = moves + search.moves, seconds + search.seconds
+            for found in (incumbent.schedule, *given):
+                whole = found and mixed(tables, merge(tables, free, nothing(tables), found))
+                overall.offer(whole, TOLERANCE)
+            if incumbent.schedule and (incumbent.schedule.period >= 0).any():
+                break
+        if overall.schedule is None:
+            raise out_of_time(control)
+        worth = assess(tables, overall.schedule)
+        bound = max(known.bound, worth.objective)
+        if status is None or tables.stock or tables.spans:
+            status = control.last_status(worth.objective, bound)
+        return Result(
+            overall.schedule, worth.value, worth.objective, bound, status, "large", moves, seconds
+        )
 
 
 def _runs_to_try(
@@ -83,7 +99,7 @@ def _runs_to_try(
     """
     everything = np.ones((len(tables.spans), tables.periods), bool)
     if known.runs is not None and tables.spans:
-        within = filled(known.runs > _WORKED * known.runs.max(axis=1, keepdims=True) + 1e-9)
+        within = rounded_runs(known.runs)
         has_minimums = bool((tables.lower > 0).any())
         yield within, control.share(0.7) if has_minimums and not within.all() else control
         if within.all() or not control.seconds:
@@ -149,7 +165,7 @@ def _first_schedule(
     def lagrangian_value(schedule: Schedule) -> float:
         return _native.Chains(kernel, pack(tables, schedule), duals, [0]).scores()[0][1]
 
-    rounded = max(roundings, key=lambda x: assess(tables, x).objective)
+    rounded = max(roundings, key=lambda each: assess(tables, each).objective)
 
     def is_idle(start: Schedule) -> bool:
         """Its Lagrangian value is mostly that of the capacity it leaves, which is slow to fill."""

@@ -53,32 +53,6 @@ class LinearBound:
         return cls(float(best.max(axis=1).sum()), np.zeros(rows))
 
 
-def relax(
-    tables: Tables,
-    kernel: _native.ScheduleProblem,
-    control: Control,
-    starts: Sequence[Schedule],
-    known: LinearBound,
-) -> None:
-    """Improve `known` until it is the LP's answer or time is up. May raise InfeasibleError."""
-    if not tables.units:
-        return
-    with control.until_stopped():
-        decomposition = Decomposition(tables, kernel, _SHELLS, control)
-        for start in starts:
-            decomposition.classes.refine(pack(tables, start))
-        for _ in range(4):
-            last = _converge(decomposition, 1.0, control, known)
-            if max(last.under.max(initial=0), last.over.max(initial=0)) < _MISSED:
-                _branch_on_spans(decomposition, control, known)
-                return
-            proof = LinearBound(math.inf, known.duals)
-            nearest = _converge(decomposition, 0.0, control, proof)
-            if proof.bound < -10 * _MISSED:
-                raise unmet(tables, nearest.under, nearest.over)
-            decomposition.elastic_penalty *= 30
-
-
 @dataclass(frozen=True, eq=False)
 class _RunBranch:
     """The schedules whose runs keep some limits, as `free_runs` lays them out."""
@@ -93,36 +67,72 @@ class _RunBranch:
         return self.known.bound
 
 
-def _branch_on_spans(decomposition: Decomposition, control: Control, known: LinearBound) -> None:
-    """Branch on the periods of the runs, until the branch of highest bound has whole ones."""
-    tables, classes = decomposition.tables, decomposition.classes
-    if not tables.spans:
-        return
-    tree = Tree([_RunBranch(replace(known), decomposition.run_limits, classes.save(), True)])
+class Relaxation:
+    """The LP of one problem, and a tree over the periods of its runs. Work on it can be resumed."""
 
-    def expand(branch: _RunBranch) -> list[_RunBranch] | None:
-        own = branch.known
-        if not branch.is_solved:  # it is left again as soon as a solved one leads
-            rival = max((x.bound for x in tree.open if x.is_solved), default=-math.inf)
-            decomposition.run_limits = branch.limits
-            classes.restore(branch.classes)
-            _converge(decomposition, 1.0, control, own, rival)
-            return [replace(branch, classes=classes.save(), is_solved=own.bound >= rival)]
-        assert own.runs is not None
-        known.duals, known.parts, known.runs = own.duals, own.parts, own.runs
-        place = doubtful_period(tables.spans, own.runs) or _doubtful_end(own.runs)
-        if place is None:
-            return None
-        return [
-            _RunBranch(replace(own), x, branch.classes) for x in split_run(branch.limits, *place)
-        ]
+    def __init__(self, tables: Tables, kernel: _native.ScheduleProblem) -> None:
+        self.tables, self.kernel, self.known = tables, kernel, LinearBound.trivial(tables)
+        self._decomposition: Decomposition | None = None
+        self._tree: Tree[_RunBranch] | None = None
 
-    try:
-        for _ in range(_MOST_BRANCH_STEPS):
-            if tree.finished or not tree.step(expand):
-                return
-    finally:
-        known.bound = min(known.bound, tree.bound)
+    def improve(self, control: Control, starts: Sequence[Schedule] = ()) -> LinearBound:
+        """Until it is the LP's answer or time is up. May raise InfeasibleError."""
+        if not self.tables.units:
+            return self.known
+        with control.until_stopped():
+            own = self._decomposition or Decomposition(self.tables, self.kernel, _SHELLS, control)
+            self._decomposition = own
+            if self._tree or self._solve_root(own, control, starts):
+                self._branch_on_spans(own, control)
+        return self.known
+
+    def _solve_root(
+        self, decomposition: Decomposition, control: Control, starts: Sequence[Schedule]
+    ) -> bool:
+        """Whether it meets every row."""
+        for start in starts:
+            decomposition.classes.refine(pack(self.tables, start))
+        for _ in range(4):
+            last = _converge(decomposition, 1.0, control, self.known)
+            if max(last.under.max(initial=0), last.over.max(initial=0)) < _MISSED:
+                return True
+            proof = LinearBound(math.inf, self.known.duals)
+            nearest = _converge(decomposition, 0.0, control, proof)
+            if proof.bound < -10 * _MISSED:
+                raise unmet(self.tables, nearest.under, nearest.over)
+            decomposition.elastic_penalty *= 30
+        return False
+
+    def _branch_on_spans(self, decomposition: Decomposition, control: Control) -> None:
+        """Branch on the periods of the runs, until the branch of highest bound has whole ones."""
+        tables, classes, known = self.tables, decomposition.classes, self.known
+        if not tables.spans or control.iterations == 0:
+            return
+        root = _RunBranch(replace(known), decomposition.run_limits, classes.save(), True)
+        tree = self._tree = self._tree or Tree([root])
+
+        def expand(branch: _RunBranch) -> list[_RunBranch] | None:
+            own = branch.known
+            if not branch.is_solved:  # it is left again as soon as a solved one leads
+                rival = max((x.bound for x in tree.open if x.is_solved), default=-math.inf)
+                decomposition.run_limits = branch.limits
+                classes.restore(branch.classes)
+                _converge(decomposition, 1.0, control, own, rival)
+                return [replace(branch, classes=classes.save(), is_solved=own.bound >= rival)]
+            assert own.runs is not None
+            known.duals, known.parts, known.runs = own.duals, own.parts, own.runs
+            place = doubtful_period(tables.spans, own.runs) or _doubtful_end(own.runs)
+            if place is None:
+                return None
+            parts = split_run(branch.limits, *place)
+            return [_RunBranch(replace(own), limits, branch.classes) for limits in parts]
+
+        try:
+            for _ in range(_MOST_BRANCH_STEPS):
+                if tree.finished or not tree.step(expand):
+                    return
+        finally:
+            known.bound = min(known.bound, tree.bound)
 
 
 def _doubtful_end(runs: Floats) -> tuple[int, int] | None:
@@ -146,7 +156,9 @@ def _converge(
     enough: float = -math.inf,
 ) -> MasterSolution:
     """The last master's solution. It stops at a bound below `enough`, or raises TimeoutError."""
-    tolerance = min(max(control.gap / 50, 10 * control.gap**2, 1e-6), 1e-3)
+    tolerance = min(
+        max(control.gap / 50, 10 * control.gap**2, 1e-6), 1e-2 if control.iterations == 0 else 1e-3
+    )
     if decomposition.tables.spans:  # branching gains more than the last digits would
         tolerance = max(tolerance, min(control.gap, _BRANCH_TOLERANCE))
     groups = _Exclusions(decomposition.tables, known)

@@ -9,7 +9,7 @@ import numpy as np
 from pitstope._arrays import Floats, Integers, Mask
 from pitstope.solvers.branch_and_bound import is_fractional
 from pitstope.solvers.highs import LinearModel
-from pitstope.solvers.scheduling.evaluation import runs
+from pitstope.solvers.scheduling.evaluation import filled, runs
 from pitstope.solvers.scheduling.problem import Schedule, Span
 from pitstope.solvers.scheduling.tables import Tables
 
@@ -63,6 +63,11 @@ def best_run(span: Span, limits: Floats, gains: Floats, weight: float) -> float:
     return float(earned.max(where=is_run & (by_run(1 - most) == 0), initial=none))
 
 
+def rounded_runs(shares: Floats, least: float = 0.3) -> Mask:
+    """The periods that an LP pays for by more than this part of its span's largest share."""
+    return filled(shares > least * shares.max(axis=1, keepdims=True) + 1e-9)
+
+
 def within_runs(tables: Tables, allowed: Mask) -> Tables:
     """The problem in which nothing is taken outside these runs, less the spans' own resources."""
     if not tables.spans:
@@ -114,10 +119,11 @@ def runs_with_reclaiming(tables: Tables, schedule: Schedule) -> Mask:
     return found
 
 
-def duals_for(part: Tables, whole: Tables, duals: Floats) -> Floats:
+def duals_for(part: Tables, whole: Tables, duals: Floats, soft: bool = False) -> Floats:
     """The duals of the whole problem's resources, for a problem's resources of the same names.
 
-    One that is dropped hands its dual to the first of the others that has the same amounts.
+    One that is dropped hands its dual to the first of the others that has the same amounts. With
+    `soft`, there follow zeros for its side rows, and the duals of the soft rows, which both share.
     """
     by_name = duals[: whole.lower.size].reshape(whole.lower.shape).T
     known = dict(zip(whole.resources, by_name, strict=True))
@@ -127,7 +133,9 @@ def duals_for(part: Tables, whole: Tables, duals: Floats) -> Floats:
             if same and heir in part.resources and whole.spans:
                 known[heir] = known[heir] + known[name]
                 break
-    return np.array([known.get(name, 0 * part.discount) for name in part.resources]).T.ravel()
+    own = np.array([known.get(name, 0 * part.discount) for name in part.resources]).T.ravel()
+    others = np.zeros(len(part.side.names)), duals[len(whole.typical) :]
+    return np.concatenate([own, *others]) if soft else own
 
 
 def doubtful_period(

@@ -18,7 +18,7 @@ from pitstope.solvers.scheduling.kernel import compile_problem
 from pitstope.solvers.scheduling.large import solve_large
 from pitstope.solvers.scheduling.order import as_precedence, is_ordered, whole_relaxation
 from pitstope.solvers.scheduling.problem import Parts, Schedule
-from pitstope.solvers.scheduling.relaxation import LinearBound, relax
+from pitstope.solvers.scheduling.relaxation import LinearBound, Relaxation
 from pitstope.solvers.scheduling.rounding import progress
 from pitstope.solvers.scheduling.tables import Tables
 
@@ -164,9 +164,7 @@ class AlternativeSearch(Incumbent):
 
 def _relaxed(tables: Tables, control: Control) -> LinearBound:
     tables = tables.without("first second")
-    known = LinearBound.trivial(tables)
     try:
-        relax(tables, compile_problem(tables), replace(control, progress=quiet), (), known)
+        return Relaxation(tables, compile_problem(tables)).improve(replace(control, progress=quiet))
     except InfeasibleError:
-        known.bound, known.parts = -math.inf, None
-    return known
+        return replace(LinearBound.trivial(tables), bound=-math.inf)

@@ -1,0 +1,155 @@
+"""The dates for a layout: by rounding its relaxation, by the engine, and by polishing the best."""
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Generic
+
+import numpy as np
+
+from pitstope._arrays import Numbers
+from pitstope.errors import NoPlanError
+from pitstope.runtime.control import Control, quiet
+from pitstope.solvers.packed_schedule.incumbents import Incumbents
+from pitstope.solvers.packed_schedule.layouts import sets_of
+from pitstope.solvers.packed_schedule.relaxation import Branch
+from pitstope.solvers.packed_schedule.subproblem import Active, Plan, Solution, Subproblem
+from pitstope.solvers.scheduling.evaluation import assess, complete, runs
+from pitstope.solvers.scheduling.incumbent import Incumbent
+from pitstope.solvers.scheduling.kernel import compile_problem
+from pitstope.solvers.scheduling.large import solve_large
+from pitstope.solvers.scheduling.mixing import mixed
+from pitstope.solvers.scheduling.rounding import round_parts
+from pitstope.solvers.scheduling.search import LocalSearch
+from pitstope.solvers.scheduling.spans import duals_for, rounded_runs, within_runs
+
+_ITERATIONS_PER_ROUND = 8
+_WORKED = 0.15, 0.3, 0.6  # the shares of a period from which rounding tries it in a run
+
+
+def for_engine(control: Control, what: str | None = "both mines") -> Control:
+    """Its iterations are shorter than a round, and its figures are not the whole plan's."""
+    if what:
+        control.progress(f"scheduling {what}")
+    iterations = control.iterations and _ITERATIONS_PER_ROUND * control.iterations
+    return replace(control, iterations=iterations, progress=quiet)
+
+
+class Dating(Generic[Plan]):
+    """It offers all that it finds to the incumbents."""
+
+    def __init__(
+        self, incumbents: Incumbents[Plan], random: np.random.Generator, is_large: bool
+    ) -> None:
+        self._incumbents, self._random, self._is_large = incumbents, random, is_large
+        self._formulator, self._problem = incumbents.formulator, incumbents.tree.problem
+
+    def round(self, layout: Branch) -> Solution | None:
+        """The layout's own relaxation made whole, at once. It may break a row."""
+        if layout.parts is None or layout.solution is None or not layout.is_open.any():
+            return None
+        with contextlib.suppress(NoPlanError):
+            part = self._within(layout)("ignored")
+            parts, found = part.in_parts(layout.parts, self._set_periods(layout)), []
+            choices = [rounded_runs(layout.solution.runs, least) for least in _WORKED]
+            for within in {each.tobytes(): each for each in choices}.values():
+                tables = within_runs(part.tables, within)
+                duals = duals_for(tables, self._problem.tables, layout.duals.rows, soft=True)
+                schedule = round_parts(tables, compile_problem(tables), parts, duals, eager=True)
+                worth = assess(part.tables, schedule)
+                found.append((not worth.violations, worth.objective, schedule))
+            is_feasible, _, schedule = max(found, key=lambda each: each[:2])
+            if is_feasible:
+                self._incumbents.offer(part.read(mixed(part.tables, schedule)), layout)
+            return part.read(schedule)
+        return None
+
+    def _set_periods(self, layout: Branch) -> Numbers:
+        """The richest first, up to the size that the master has in each period."""
+        problem, sets = self._problem, sets_of(layout)
+        assert layout.sizes is not None
+        sets = sets[sets < problem.packing.clients]
+        sets = sets[np.argsort(-problem.values[sets] / problem.size[sets], kind="stable")]
+        middles = problem.size[sets].cumsum() - problem.size[sets] / 2
+        period = np.full(len(problem.values), -1, np.int32)
+        period[sets] = np.searchsorted(layout.sizes.cumsum(), middles)
+        period[period == problem.tables.periods] = -1
+        return period
+
+    def _within(self, layout: Branch) -> Callable[[Active], Subproblem]:
+        problem = self._problem
+        closure = problem.widened(problem.packing.graph.close(layout.taken > 1e-6), 2)
+        within = closure & layout.outer, sets_of(layout), layout.start
+        return partial(self._formulator.subproblem, *within)
+
+    def schedule(self, layout: Branch, control: Control) -> None:
+        """All the dates, for the sets of this layout and the units near its closure."""
+        self.solve(self._within(layout), self.round(layout), layout, control)
+
+    def solve(
+        self,
+        state: Callable[[Active], Subproblem],
+        start: Solution | None,
+        layout: Branch | None,
+        control: Control,
+    ) -> None:
+        """Schedule without the sets' minimum, then with it in the periods that come near it."""
+        problem = self._problem
+
+        def attempt(active: Active, start: Solution | None, limit: Control) -> Solution | None:
+            with contextlib.suppress(NoPlanError):
+                part = state(active)
+                starts = [part.write(start)] if start else []
+                solution = part.read(solve_large(part.tables, for_engine(limit), starts).schedule)
+                self._incumbents.offer(solution, layout)
+                self._incumbents.report("schedule", control)
+                return solution
+            return None
+
+        loose = attempt("ignored", start, control.share(0.5) if problem.minimum.any() else control)
+        if loose is None or not problem.misses_minimum(loose.sets):
+            return
+        loads = problem.loads(loose.sets)
+        minimum = problem.minimum[problem.start_of(loose.sets) or 0]
+        active = [loads >= 0.5 * minimum]
+        if not self._is_large:
+            chance = (self._random.random(len(loads)) < 0.7) & (loads.cumsum() > 0)
+            active += [loads > 0, loads >= minimum, chance]
+        choices = np.unique(active, axis=0)
+        for done, periods in enumerate(choices):
+            attempt(periods, loose, self.reseeded(control.share(1 / (len(choices) - done))))
+
+    def polish(self, layout: Branch, heat: float, control: Control) -> None:
+        """Let the leader's dates, closure and sets all move. `layout` serves if it has none.
+
+        The search begins hot enough to go this share of the way from the leader to its LP.
+        """
+        problem, leader = self._problem, self._incumbents.leader
+        assert leader
+        solution, layout = leader.solution, leader.layout or layout
+        closure = problem.widened(problem.packing.graph.close(solution.units.period >= 0), 2)
+        sets = np.flatnonzero(layout.is_open | (solution.sets >= 0))
+        start, active = problem.start_of(solution.sets), problem.loads(solution.sets) > 0
+        assert start is not None
+        part = self._formulator.subproblem(closure, sets, start, active)
+        tables = within_runs(part.tables, runs(part.tables, first := part.write(solution)))
+        incumbent = Incumbent(tables)
+        if not incumbent.offer(first, 1e-6):
+            return
+        if first.piles:  # the search goes on from the schedule that was then mixed
+            incumbent, first = Incumbent(tables), complete(tables, replace(first, piles=None))
+            incumbent.offer(first, 1e-6)
+        objective = incumbent.objective + part.constant if incumbent.schedule else leader.objective
+        goal = objective + heat * max(layout.estimate - objective, 2e-3 * abs(objective))
+        limit = self.reseeded(replace(for_engine(control), gap=0))
+        with control.until_stopped():
+            search = LocalSearch(compile_problem(tables), incumbent, goal - part.constant, limit)
+            search.run(first, duals_for(tables, problem.tables, layout.duals.rows))
+        if incumbent.schedule:
+            self._incumbents.offer(part.read(mixed(tables, incumbent.schedule)), layout)
+        self._incumbents.report("polish", control)
+
+    def reseeded(self, control: Control) -> Control:
+        """So that a search does not repeat an earlier one."""
+        return replace(control, seed=int(self._random.integers(2**63)))
