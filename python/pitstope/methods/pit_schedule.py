@@ -42,21 +42,32 @@ def solve(deposit: Deposit, rules: Rules, control: Control) -> Outcome:
 
 
 def buildable_schedule(
-    deposit: Deposit, rules: Rules, control: Control
+    deposit: Deposit,
+    rules: Rules,
+    control: Control,
+    known: tuple[timed.TimedPlan, float] | None = None,
 ) -> tuple[PitAlone, timed.TimedPlan]:
-    """The search under a width or pushbacks, and the free schedule from which it began."""
+    """The search under a width or pushbacks, and the free schedule from which it began.
+
+    That schedule and its bound may be `known`.
+    """
     graph, given, is_exact = search_graph(deposit, rules, control)
-    units = pit_units(deposit, graph, rules)
-    region = Region(deposit, rules, units, given, is_exact)
+    region = Region(deposit, rules, pit_units(deposit, graph, rules), given, is_exact)
+    free, bound = known or _guide(region, control)
+    search = PitAlone(region, bound)
+    search.run(free.decisions.period, control)
+    return search, free
+
+
+def _guide(region: Region, control: Control) -> tuple[timed.TimedPlan, float]:
+    deposit, rules = region.deposit, region.rules
     is_slow = rewarded(free_rules(rules), deposit.settings) & {"pit_rock", "pit_ore"}
     share = _SLOW_SHARE if is_slow else _FREE_SHARE
     share, found = share if region.has_benches else _SHARE_WITHOUT_BENCHES, None
     with unless_unfinished() if control.is_clocked else contextlib.nullcontext():
         found = _free_schedule(deposit, rules, control, share)
     free, result = found or _free_schedule(deposit, rules, control, _SECOND_SHARE)
-    search = PitAlone(region, result.bound)
-    search.run(free.decisions.period, control)
-    return search, free
+    return free, result.bound
 
 
 def _free_schedule(

@@ -1,7 +1,7 @@
 """Method `joint` under a mining width or pushbacks.
 
-The pit alone is found just as `pit-schedule` finds it. The best free plan with stopes then gives
-their dates, and the pushbacks and the final wall are designed against those stopes.
+The free search comes first, and its pit alone is designed just as `pit-schedule` does it. Its best
+plan with stopes gives their dates, and the pushbacks and the final wall are designed against those.
 """
 
 import contextlib
@@ -24,19 +24,22 @@ from pitstope.methods.outcome import Outcome
 from pitstope.methods.pit_schedule import buildable_schedule
 from pitstope.methods.timed import TimedPlan
 from pitstope.model import advance, stoping
+from pitstope.model.capacities import bounds_of
+from pitstope.model.fixed_costs import fixed_cost
 from pitstope.model.rule import Rules
 from pitstope.model.slopes import pit_graph
 from pitstope.model.statement import state
 from pitstope.plan.ledger import discount_factors, period_count
-from pitstope.runtime.control import Control
+from pitstope.runtime.control import Control, relative_gap
 from pitstope.solvers.packed_schedule.search import PackedSearch
 from pitstope.solvers.packed_schedule.subproblem import Solution
 from pitstope.solvers.packing.problem import Choice, PackingProblem
 from pitstope.solvers.pushbacks.rivals import Rivals
 
-# Shares of the time that is then left: for the pit alone, for the free search, for each turn of
+# Shares of the time that is then left: for the free search, for the pit alone, for each turn of
 # designing and scheduling, and within a turn for the design.
-_ALONE_SHARE, _FREE_SHARE, _TURNS, _DESIGN_SHARE = 0.33, 0.45, (0.6, 1.0), 0.8
+_FREE_SHARE, _ALONE_SHARE, _TURNS, _DESIGN_SHARE = 0.4, 0.45, (0.6, 1.0), 0.7
+_CLEAR_LEAD, _ALONE_SHARE_IF_BEHIND = 0.15, 0.2  # so far behind, the pit alone is only a comparison
 _NEAR_FREE = 0.8  # a pit that keeps less of its free value says little of where the stopes belong
 _Guide = tuple[Numbers, TimedPlan]  # a plan with stopes, and each set's period in it
 
@@ -62,35 +65,39 @@ def solve(deposit: Deposit, rules: Rules, control: Control) -> Outcome:
     mines = _FreeMines(deposit, free_rules(rules), control, graph if given else None)
     units, packing = guarded_units(deposit, rules, graph, mines.stopes)
     both = _WithStopes(Region(deposit, rules, units, given, is_exact), mines, packing)
-    alone, frees, pit_bound = None, list[TimedPlan](), math.inf
+    search, frees, failure = PackedSearch(mines, control.seed), list[TimedPlan](), None
     try:
-        alone, free = buildable_schedule(deposit, rules, control.share(_ALONE_SHARE))
-        frees, pit_bound = [free], alone.bound
+        frees.append(search.run(control.share(_FREE_SHARE))[0])
+    except NoPlanError as error:
+        failure = error
+    # The tree prunes by the free incumbent, which need not keep the rules.
+    known, tree = search.found, search.tree
+    both.bounds = np.minimum(tree.bounds.clip(known.objective), tree.upper_bounds)
+    lead = relative_gap(known.bound_without_sets, known.objective)
+    share = _ALONE_SHARE_IF_BEHIND if lead > _CLEAR_LEAD else _ALONE_SHARE
+    start = None if given else known.without_sets
+    alone, pit_bound = None, math.inf
+    try:
+        guide_alone = (start, known.bound_without_sets) if start else None
+        alone, free = buildable_schedule(deposit, rules, control.share(share), guide_alone)
+        frees, pit_bound = [*frees, free], alone.bound
     except InfeasibleError:
         pit_bound = -math.inf
     except NoPlanError:
         pass
-    pit_only, search = alone.best if alone else None, PackedSearch(mines, control.seed)
-    try:
-        frees.append(search.run(control.share(_FREE_SHARE))[0])
-    except (NoPlanError, KeyboardInterrupt):
-        if pit_only is None:
-            raise
-    # The tree prunes by the free incumbent, which need not keep the rules.
-    both.bounds = np.minimum(
-        search.tree.bounds.clip(search.found.objective), search.tree.upper_bounds
-    )
-    both.best = pit_only
+    both.best = pit_only = alone.best if alone else None
+    if failure and pit_only is None:
+        raise failure
     with control.until_stopped():
         guide = mines.leader
-        is_far = pit_only and pit_only.objective < _NEAR_FREE * frees[0].objective
+        is_far = pit_only and pit_only.objective < _NEAR_FREE * frees[-1].objective
         if pit_only and (is_far or not guide) and both.is_open(both.bounds.max(), control):
             guide = _guide_within(pit_only, mines, control.share(_FREE_SHARE)) or guide
         both.run(guide, control)
     best, stopes_bound = both.best, float(both.bounds.max())
     if best and not best.timed.decisions.underground.any():
         pit_only = best
-    pit_bound = min(pit_bound, search.found.bound_without_sets)
+    pit_bound = min(pit_bound, known.bound_without_sets)
     pit_bound = max(pit_bound, pit_only.objective) if pit_only else pit_bound
     own_bound = min(alone.pushback_bound, pit_bound) if alone and best is alone.best else pit_bound
     found, bounds = {}, (max(pit_bound, stopes_bound), max(own_bound, stopes_bound))
@@ -128,21 +135,26 @@ class _WithStopes:
     def run(self, guide: _Guide | None, control: Control) -> None:
         """From a free plan with stopes, design and schedule in turn."""
         limit, known = control.share(0.3) if self.region.is_exact else control, None
-        for share in _TURNS:
-            if guide and self.is_open(self.bounds.max(), control):
+        for share in _TURNS:  # the first is taken however late, if its guide leads
+            is_due = known is None and guide and guide[1].objective > self.objective
+            if guide and (is_due or self.is_open(self.bounds.max(), control)):
                 guide, known = self._follow(*guide, known, limit.share(share))
         starts = np.argsort(-self.bounds).tolist() if self.region.is_exact else []
         for done, start in enumerate(starts):
             if self.is_open(self.bounds[start], control):
                 self._solve_exactly(start, control.share(2 / (1 + len(starts) - done)))
 
+    @property
+    def objective(self) -> float:
+        """The incumbent's, or -inf."""
+        return self.best.objective if self.best else -math.inf
+
     def is_open(self, bound: float, control: Control) -> bool:
         """Whether there is both time and room to improve."""
-        objective = self.best.objective if self.best else -math.inf
-        return bool(control.seconds) and control.is_open(objective, bound)
+        return bool(control.seconds) and control.is_open(self.objective, bound)
 
     def _offer(self, plan: PushbackPlan | None) -> None:
-        if plan and (self.best is None or plan.objective > self.best.objective):
+        if plan and plan.objective > self.objective:
             self.best = plan
 
     def _follow(
@@ -154,7 +166,9 @@ class _WithStopes:
         is_mined = (dates >= 0) & (np.arange(len(dates)) < packing.clients)
         start = int(dates[is_mined].min())
         sets = np.flatnonzero(packing.with_needs(is_mined)).astype(np.uint32)
-        beyond = packing.fill(Choice(packing.nothing().closure, sets), merit).sets
+        beyond = sets  # a further stope is not worth its own value if it needs tunnels too
+        if not packing.facilities:
+            beyond = packing.fill(Choice(packing.nothing().closure, sets), merit).sets
         rivals = Rivals.of(packing, np.union1d(sets, beyond), self._worth(plan, dates))
         designer = Designer(region, self._dated(np.flatnonzero(is_mined), dates, start)[0], rivals)
         guide = region.on_units(plan.decisions.period * plan.decisions.pit, 0) - 1
@@ -186,7 +200,7 @@ class _WithStopes:
     def _worth(self, plan: TimedPlan, dates: Numbers) -> Floats:
         """Each set's value at its date, less what the pit would earn from its room in the mill.
 
-        One that has no date would follow the others, if there is time.
+        One that has no date would follow the others if there is time, and pay for that time.
         """
         settings, stopes = self.region.deposit.settings, self._mines.stopes
         discount = discount_factors(settings.economics.discount_rate, period_count(settings))
@@ -194,6 +208,9 @@ class _WithStopes:
         cutoff = np.nan_to_num(0 * discount if plan.ledger.cutoff is None else plan.ledger.cutoff)
         feed = np.pad(stopes.amounts["ore"].mean(axis=1), (0, len(dates) - len(stopes)))
         values = self._packing.values - np.append(cutoff.clip(0), 0)[period] * feed
+        room = bounds_of(settings, "underground")[1].max()
+        time_cost = fixed_cost(settings, "site") + fixed_cost(settings, "underground")
+        values -= (dates < 0) * (time_cost / room if room else 0) * feed
         return np.asarray(values * np.append(discount, 0)[period])
 
     def _solve_exactly(self, start: int, control: Control) -> None:

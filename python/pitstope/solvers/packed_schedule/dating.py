@@ -20,9 +20,10 @@ from pitstope.solvers.scheduling.incumbent import Incumbent
 from pitstope.solvers.scheduling.kernel import compile_problem
 from pitstope.solvers.scheduling.large import solve_large
 from pitstope.solvers.scheduling.mixing import mixed
+from pitstope.solvers.scheduling.order import as_precedence, is_ordered
 from pitstope.solvers.scheduling.rounding import round_parts
 from pitstope.solvers.scheduling.search import LocalSearch
-from pitstope.solvers.scheduling.spans import duals_for, rounded_runs, within_runs
+from pitstope.solvers.scheduling.spans import rounded_runs, within_runs
 
 _ITERATIONS_PER_ROUND = 8
 _WORKED = 0.15, 0.3, 0.6  # the shares of a period from which rounding tries it in a run
@@ -50,12 +51,12 @@ class Dating(Generic[Plan]):
         if layout.parts is None or layout.solution is None or not layout.is_open.any():
             return None
         with contextlib.suppress(NoPlanError):
-            part = self._within(layout)("ignored")
+            part = self._within(layout, "ignored")
             parts, found = part.in_parts(layout.parts, self._set_periods(layout)), []
             choices = [rounded_runs(layout.solution.runs, least) for least in _WORKED]
             for within in {each.tobytes(): each for each in choices}.values():
                 tables = within_runs(part.tables, within)
-                duals = duals_for(tables, self._problem.tables, layout.duals.rows, soft=True)
+                duals = part.duals(tables, layout.duals.rows, soft=True)
                 schedule = round_parts(tables, compile_problem(tables), parts, duals, eager=True)
                 worth = assess(part.tables, schedule)
                 found.append((not worth.violations, worth.objective, schedule))
@@ -77,15 +78,26 @@ class Dating(Generic[Plan]):
         period[period == problem.tables.periods] = -1
         return period
 
-    def _within(self, layout: Branch) -> Callable[[Active], Subproblem]:
+    def _within(self, layout: Branch, active: Active) -> Subproblem:
+        """The sets of this layout, and the units near its closure.
+
+        An LP cannot keep an order that holds only if both sets are taken. So in a large problem,
+        those that the master takes are chained by their order, and the others wait for the polish.
+        """
         problem = self._problem
         closure = problem.widened(problem.packing.graph.close(layout.taken > 1e-6), 2)
-        within = closure & layout.outer, sets_of(layout), layout.start
-        return partial(self._formulator.subproblem, *within)
+        part = self._formulator.subproblem(
+            closure & layout.outer, sets_of(layout), layout.start, active
+        )
+        if not (self._is_large and isinstance(active, str) and len(part.tables.first)):
+            return part
+        dropped = is_ordered(part.tables)
+        dropped[len(part.units) :][: len(part.sets)] &= self._set_periods(layout)[part.sets] < 0
+        return replace(part, tables=as_precedence(part.tables, dropped))
 
     def schedule(self, layout: Branch, control: Control) -> None:
-        """All the dates, for the sets of this layout and the units near its closure."""
-        self.solve(self._within(layout), self.round(layout), layout, control)
+        """All the dates for a layout, from its rounded relaxation."""
+        self.solve(partial(self._within, layout), self.round(layout), layout, control)
 
     def solve(
         self,
@@ -145,7 +157,7 @@ class Dating(Generic[Plan]):
         limit = self.reseeded(replace(for_engine(control), gap=0))
         with control.until_stopped():
             search = LocalSearch(compile_problem(tables), incumbent, goal - part.constant, limit)
-            search.run(first, duals_for(tables, problem.tables, layout.duals.rows))
+            search.run(first, part.duals(tables, layout.duals.rows))
         if incumbent.schedule:
             self._incumbents.offer(part.read(mixed(tables, incumbent.schedule)), layout)
         self._incumbents.report("polish", control)

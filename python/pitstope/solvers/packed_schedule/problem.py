@@ -67,7 +67,8 @@ class PackedProblem:
     @cached_property
     def is_sequential(self) -> bool:
         """Whether an earlier start tightens any limit."""
-        return bool((self.upper[:-1] < self.upper[1:]).any())
+        upper = self.upper[np.isfinite(self.start_cost)]
+        return bool((upper[:-1] < upper[1:]).any())
 
     @cached_property
     def soonest(self) -> Schedule:

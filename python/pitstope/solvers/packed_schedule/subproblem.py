@@ -5,11 +5,12 @@ from typing import Literal, Protocol, TypeVar
 
 import numpy as np
 
-from pitstope._arrays import Integers, Mask, Numbers
+from pitstope._arrays import Floats, Integers, Mask, Numbers
 from pitstope.runtime.control import Control
 from pitstope.solvers.packed_schedule.problem import PackedProblem
 from pitstope.solvers.scheduling import Parts, Problem, Schedule
 from pitstope.solvers.scheduling.evaluation import complete, with_auxiliaries
+from pitstope.solvers.scheduling.spans import duals_for
 from pitstope.solvers.scheduling.tables import Tables
 
 # The periods in which the sets have a load and meet their minimum; or else the subproblem chooses
@@ -58,6 +59,12 @@ class Subproblem:
         is_auxiliary = np.arange(tables.units) >= len(given)
         period = with_auxiliaries(tables, np.pad(given, (0, is_auxiliary.sum())), is_auxiliary)
         return complete(tables, replace(own, period=period))
+
+    def duals(self, within: Tables, duals: Floats, soft: bool = False) -> Floats:
+        """From the whole problem's, those of this one's `tables` within some runs."""
+        return duals_for(
+            within, self.tables, duals_for(self.tables, self.whole.tables, duals, True), soft
+        )
 
     def in_parts(self, units: Parts, sets: Numbers) -> Parts:
         """From parts of the whole problem's units and the periods of its clients, as in `write`."""

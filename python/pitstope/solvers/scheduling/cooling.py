@@ -13,8 +13,7 @@ _TIGHTENING = 0.55  # loads are drawn closer to their limits
 _SETTLING = 0.85  # duals are frozen and the limits harden
 TABU = 0.96  # moves are chosen by tabu search
 _COOLING = 15  # the first temperature over that at which settling starts
-# A move through stock shifts a load over many periods, so it needs lower penalties and more heat.
-_WITH_STOCK = 0.05, 3.0
+_PENALTY_WITH_STOCK = 0.05  # a move through stock shifts a load over many periods
 
 
 @dataclass(frozen=True)
@@ -76,14 +75,13 @@ class CoolingSchedule:
         usual = value[np.isfinite(value) & (taken | ~taken.any())]
         rate = np.abs(np.diff(np.log(tables.discount))).mean() if tables.periods > 1 else 0.1
         scale = tables.discount * np.clip(rate, 0.02, 1) * (usual.mean() if usual.any() else 1.0)
-        penalty_scale, temperature_scale = _WITH_STOCK if tables.stock else (1.0, 1.0)
+        penalty_scale = _PENALTY_WITH_STOCK if tables.stock else 1.0
         in_a_period = len(usual) / max(len(np.unique(schedule.period[taken])), 1)
         cumulative_weight = 10 / max(in_a_period, 100) * penalty_scale
         return cls(
             scale,
             cumulative_weight,
             np.zeros(tables.periods) if period_weights is None else period_weights,
-            temperature_scale,
         )
 
     def params(self, progress: float, hottest: float) -> AnnealingParams:

@@ -8,7 +8,8 @@ import numpy as np
 
 from pitstope import _native
 from pitstope._arrays import Floats, Mask
-from pitstope.runtime.control import Control, Status, out_of_time, relative_gap
+from pitstope.errors import InfeasibleError
+from pitstope.runtime.control import Control, Status, out_of_time, quiet, relative_gap
 from pitstope.solvers.scheduling.evaluation import TOLERANCE, assess, complete, nothing
 from pitstope.solvers.scheduling.exact import explain
 from pitstope.solvers.scheduling.formulation import Formulation
@@ -24,7 +25,8 @@ from pitstope.solvers.scheduling.spans import duals_for, rounded_runs, within_ru
 from pitstope.solvers.scheduling.stepwise import build_by_period, has_blends
 from pitstope.solvers.scheduling.tables import Tables
 
-_BOUND_SHARE = 0.5  # of the time, at most
+_BOUND_SHARE, _RUNS_SHARE = 0.5, 0.1  # of the time, at most: for LPs, and for that of chosen runs
+_RUNS_GAP = 0.01  # which sets how nearly the latter is solved
 _STUCK = 0.1  # a gap that shows that the search has not met the blends
 _TRIAL_ITERATIONS = 50
 _FOCUS = 0.6  # the share of the search that goes where the LP says that money is lost
@@ -60,7 +62,7 @@ class LargeSearch:
             return Result(overall.schedule, value, objective, objective, "optimal", "large")
         core, kernel, known = relaxation.tables, relaxation.kernel, relaxation.known
         given = [_repair(core, kernel, select(start, free), known.duals) for start in starts]
-        relaxation.improve(control.share(_BOUND_SHARE), given)
+        relaxation.improve(control.share(_BOUND_SHARE - _RUNS_SHARE * bool(core.spans)), given)
         status: Status | None = None
         moves, seconds = 0, 0.0
         for within, limit in _runs_to_try(core, known, control):
@@ -116,10 +118,38 @@ def _search(
         duals = np.append(duals_for(tables, whole, known.duals), known.duals[whole.lower.size :])
         known = replace(known, duals=duals)
         given = [_repair(tables, kernel, complete(tables, start), duals) for start in given]
+        known = _within_runs(search, known, given)
     first, period_weights = _first_schedule(kernel, search.incumbent, known, given)
     if search.control.seconds and has_blends(tables):
         first = _meet_blends(search, known, first, period_weights)
     return search.run(first, known.duals[: len(tables.typical)].copy(), period_weights)
+
+
+def _within_runs(search: LocalSearch, known: LinearBound, given: list[Schedule]) -> LinearBound:
+    """The search's own LP, in which no period is paid for in part, unless it rounds worse."""
+    tables, kernel, control = search.tables, search.kernel, search.control
+    if control.iterations == 0 or not (control.seconds and known.parts):
+        return known
+    rounded = _rounded(kernel, search.incumbent, known)
+    limit = replace(control.share(2 * _RUNS_SHARE), gap=_RUNS_GAP, progress=quiet)
+    try:
+        own = Relaxation(tables, kernel).improve(limit, [rounded, *given])
+    except InfeasibleError:
+        return known
+    worth = [
+        assess(tables, x).objective for x in (rounded, _rounded(kernel, search.incumbent, own))
+    ]
+    return own if worth[1] >= worth[0] else known
+
+
+def _rounded(kernel: _native.ScheduleProblem, incumbent: Incumbent, known: LinearBound) -> Schedule:
+    """The better of both roundings, each of which is offered."""
+    tables = incumbent.tables
+    parts = known.parts or nothing(tables).in_parts()
+    roundings = [round_parts(tables, kernel, parts, known.duals, x) for x in (False, True)]
+    for each in roundings:
+        incumbent.offer(each)
+    return max(roundings, key=lambda each: assess(tables, each).objective)
 
 
 def _meet_blends(
@@ -156,16 +186,11 @@ def _first_schedule(
     Also gives each period's weight: most where the start is furthest from the LP's answer.
     """
     tables = incumbent.tables
-    parts = known.parts or nothing(tables).in_parts()
-    roundings = [round_parts(tables, kernel, parts, known.duals, x) for x in (False, True)]
-    for each in roundings:
-        incumbent.offer(each)
+    parts, rounded = known.parts or nothing(tables).in_parts(), _rounded(kernel, incumbent, known)
     duals = known.duals[: len(tables.typical)].copy()
 
     def lagrangian_value(schedule: Schedule) -> float:
         return _native.Chains(kernel, pack(tables, schedule), duals, [0]).scores()[0][1]
-
-    rounded = max(roundings, key=lambda each: assess(tables, each).objective)
 
     def is_idle(start: Schedule) -> bool:
         """Its Lagrangian value is mostly that of the capacity it leaves, which is slow to fill."""

@@ -51,6 +51,7 @@ class Master:
 
     Attributes:
         entries: the row, column and amount of each term in the hard and soft rows.
+        barred: the rows of a period outside a run, whose duals can be high at no cost.
     """
 
     def __init__(
@@ -71,6 +72,9 @@ class Master:
             (span, limits, tables.rows_of(span.resources))
             for span, limits in zip(tables.spans, run_limits.swapaxes(0, 1), strict=True)
         ]
+        self.barred = np.zeros(len(self.lower), bool)
+        for _, (_, most), own in self._spans:
+            self.barred[own[most == 0]] = True
         self._runs = [
             add_run(self.model, span, limits, weight, integer=False).within
             for span, limits, _ in self._spans
@@ -119,8 +123,7 @@ class Master:
             raise TimeoutError
         # Any duals within these limits give a true bound, whatever the LP's tolerances.
         duals = np.clip(solution.duals[rows] / size, -largest[0], largest[1])
-        for _, (_, most), own in self._spans:  # a period outside the run is barred at no cost
-            duals[own[most == 0]] = (elastic_penalty / tables.typical)[own[most == 0]]
+        duals[self.barred] = (elastic_penalty / tables.typical)[self.barred[:hard]]
         values = np.append(solution.values, 0.0)
         under, over = ((values[slack] * size)[:hard] / tables.typical for slack in slacks)
         shares = values[: len(self.classes["cost"])]

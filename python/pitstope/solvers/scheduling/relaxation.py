@@ -117,7 +117,7 @@ class Relaxation:
                 rival = max((x.bound for x in tree.open if x.is_solved), default=-math.inf)
                 decomposition.run_limits = branch.limits
                 classes.restore(branch.classes)
-                _converge(decomposition, 1.0, control, own, rival)
+                _converge(decomposition, 1.0, control, own, rival, is_inherited=True)
                 return [replace(branch, classes=classes.save(), is_solved=own.bound >= rival)]
             assert own.runs is not None
             known.duals, known.parts, known.runs = own.duals, own.parts, own.runs
@@ -154,14 +154,18 @@ def _converge(
     control: Control,
     known: LinearBound,
     enough: float = -math.inf,
+    is_inherited: bool = False,
 ) -> MasterSolution:
-    """The last master's solution. It stops at a bound below `enough`, or raises TimeoutError."""
+    """The last master's solution. It stops at a bound below `enough`, or raises TimeoutError.
+
+    If `known` `is_inherited` from a wider branch, its duals are priced first.
+    """
     tolerance = min(
         max(control.gap / 50, 10 * control.gap**2, 1e-6), 1e-2 if control.iterations == 0 else 1e-3
     )
     if decomposition.tables.spans:  # branching gains more than the last digits would
         tolerance = max(tolerance, min(control.gap, _BRANCH_TOLERANCE))
-    groups = _Exclusions(decomposition.tables, known)
+    groups = _Exclusions(decomposition.tables, known, is_inherited)
     rounds = _MOST_ROUNDS if control.iterations is None else 30 + control.iterations // 4
     for _ in range(min(rounds, _MOST_ROUNDS)):
         # The first master is solved however late, as rounding needs something to go on.
@@ -186,8 +190,8 @@ def _converge(
 class _Exclusions:
     """The coupling by exclusion groups. It keeps each master's parts in `known`."""
 
-    def __init__(self, tables: Tables, known: LinearBound) -> None:
-        self.known = known
+    def __init__(self, tables: Tables, known: LinearBound, is_inherited: bool) -> None:
+        self.known, self._is_inherited = known, is_inherited
         self.own = GroupDuals(tables)
         self.in_master = tables.groups <= MOST_GROUP_ROWS
         self._merged_at = -math.inf
@@ -204,7 +208,10 @@ class _Exclusions:
         self.known.parts, self.known.runs = parts, solution.runs
         if self.in_master:
             self.own.set(solution.row_duals[self._rows].clip(0))
-        return Duals(solution.duals, self.own.charges, np.zeros(0), float(self.own.duals.sum()))
+        rows = solution.duals
+        if self._is_inherited:
+            rows, self._is_inherited = np.where(master.barred, rows, self.known.duals), False
+        return Duals(rows, self.own.charges, np.zeros(0), float(self.own.duals.sum()))
 
     def merged(self, master: Master, solution: MasterSolution) -> Indices | None:
         improved = not self.in_master or relative_gap(self._merged_at, solution.objective) > 1e-10

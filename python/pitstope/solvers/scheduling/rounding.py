@@ -31,9 +31,6 @@ def round_parts(
     done = progress(tables, parts)
     expected = (1 - done).sum(axis=1).round(6)
     worth, size = worth_and_size(tables)
-    if eager:  # a unit is not passed by one that must follow it
-        is_wanted = done[tables.first, -1] >= 0.499
-        np.minimum.at(expected, tables.first[is_wanted], expected[tables.second[is_wanted]])
     step, share = np.zeros(tables.units), np.full(tables.units, 0.499)
     split = np.flatnonzero(((done > 1e-6) & (done < 1 - 1e-6)).any(axis=1))
     levels, counts = np.unique(expected[split], return_counts=True)

@@ -22,6 +22,7 @@ _FIRST_CYCLE, _LONGEST_CYCLE = 25, 625  # iterations
 _GROWTH = 5
 _MOST_IDLE_CYCLES = 40  # of full length and with no gain
 _STEPS = 64  # changes of temperature in a cycle
+_HEAT_WITH_STOCK = 3.0
 _REPAIR_STEPS, _WORTH_REPAIR = 14, 2e-4
 _WINDOW_SHARE, _REPAIR_SHARE = 0.12, 0.05  # of the time; the second if there are no windows
 
@@ -132,7 +133,9 @@ class LocalSearch:
         """A temperature at which random moves cost about as much as the gap that is left."""
         _, period, _ = chains.offers()
         sites = np.bincount(np.minimum(period, self.tables.periods - 1), minlength=len(scale))
-        gap = self.bound - self.incumbent.objective
+        gap = (self.bound - self.incumbent.objective) * (
+            _HEAT_WITH_STOCK if self.tables.stock else 1
+        )
         most = 0.5 * max(1.0, 300 / self.tables.units)
         return float(np.clip(gap / max(sites @ scale, scale.min()), 1e-3, most))
 

@@ -130,7 +130,7 @@ def duals_for(part: Tables, whole: Tables, duals: Floats, soft: bool = False) ->
     for at, name in enumerate(whole.resources):
         for other, heir in enumerate(whole.resources) if name not in part.resources else ():
             same = np.array_equal(whole.usage[..., at], whole.usage[..., other])
-            if same and heir in part.resources and whole.spans:
+            if same and heir in part.resources and whole.usage[..., at].any():
                 known[heir] = known[heir] + known[name]
                 break
     own = np.array([known.get(name, 0 * part.discount) for name in part.resources]).T.ravel()
