@@ -89,10 +89,11 @@ def sweep(
 def _describe(result: "Sweep") -> str:
     from pitstope.plan.sweep import shown
     from pitstope.report.sweep import verdict
+    from pitstope.study.units import labelled
 
     parts = []
     for key in result.own:
-        rows = [[key, "best option", result.units.of_money("value"), "gap", "pit levels"]]
+        rows = [[key, "best option", labelled("value", result.currency), "gap", "pit levels"]]
         for case in (case for case in result.cases if case.key == key and not case.refining):
             answer = case.answer
             name = shown(case.setting) + " (the study's)" * (answer is result.base)

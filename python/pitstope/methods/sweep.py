@@ -23,7 +23,6 @@ from pitstope.plan.sweep import Answer, Sweep, SweepCase, Switch, shown
 from pitstope.runtime.control import Control, Workers, checked_control, checked_workers
 from pitstope.runtime.pieces import Piece, run_pieces
 from pitstope.study import Study
-from pitstope.study.units import Units
 from pitstope.study.variations import expand, is_number, tidy, value_of
 
 _OPTIONS = {
@@ -114,7 +113,7 @@ def sweep(
         list(dict.fromkeys(noted)),
         workers.tally.resumed,
         runner.interrupted,
-        Units.of_study(study.settings),
+        study.settings.economics.currency or "",
     )
 
 

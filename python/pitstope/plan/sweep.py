@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,6 @@ from pitstope.formats import safe_csv
 from pitstope.plan import folder
 from pitstope.plan.plan import Plan
 from pitstope.runtime import drafts
-from pitstope.study.units import Units
 from pitstope.study.variations import is_number
 
 FILES = ("sweep.csv", "sweep.html", "sweep.json")
@@ -109,7 +108,7 @@ class Sweep:
     warnings: Sequence[str] = ()
     resumed: int = 0  # solves that were read back, and not run
     interrupted: bool = False
-    units: Units = field(default_factory=Units)
+    currency: str = ""  # the label of its money, if the study names one
 
     def change(self, case: SweepCase) -> float | None:
         """A case's setting over the study's own, less one."""

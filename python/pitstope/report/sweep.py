@@ -1,12 +1,12 @@
 """`sweep.html`: the switches, the spider and tornado charts, and each key's cases."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from pitstope.plan.sweep import Sweep, SweepCase, shown
 from pitstope.report import page, style
 from pitstope.report.parts import Chart, HtmlTable, PageSection
+from pitstope.study.units import Units, labelled
 from pitstope.study.variations import is_number
 
 _OPTION_COLOURS = {
@@ -21,7 +21,7 @@ _DASHES = ("solid", "dash", "dot")
 def write(sweep: Sweep, path: Path) -> None:
     """One file that needs no network."""
     base = sweep.base
-    units = replace(sweep.units, gap=(base.bound or 0) - (base.objective or 0))
+    units = Units(currency=sweep.currency, gap=(base.bound or 0) - (base.objective or 0))
     tiles = [
         ("Value of the study", "none" if base.value is None else units.money(base.value)),
         ("Best option", base.option_in_words),
@@ -80,7 +80,7 @@ def _valued(sweep: Sweep, key: str) -> list[tuple[SweepCase, float]]:
 
 def _money(sweep: Sweep) -> tuple[float, dict[str, Any]]:
     divisor, words = style.scale(case.answer.value for case in sweep.cases)
-    return divisor, style.axis(sweep.units.of_money("Value", words), hoverformat=",.1f")
+    return divisor, style.axis(labelled("Value", sweep.currency, words), hoverformat=",.1f")
 
 
 def _spider(sweep: Sweep) -> Chart | None:
@@ -136,7 +136,7 @@ def _tornado(sweep: Sweep) -> Chart | None:
     reach = [0, *(x for trace in traces for x in trace["x"])]
     room = 0.12 * (max(reach) - min(reach)) or 1
     across = style.axis(
-        sweep.units.of_money("Change from the study's value", words),
+        labelled("Change from the study's value", sweep.currency, words),
         range=[min(reach) - room, max(reach) + room],
         zeroline=True,
         showgrid=True,
@@ -175,7 +175,7 @@ def _key(sweep: Sweep, key: str) -> PageSection:
         chart("value", "Value", [value / divisor for _, value in valued], money),
         chart("levels", "Pit levels", levels, style.axis("Levels", rangemode="tozero")),
     ]
-    header = ["Setting", "Best option", sweep.units.of_money("Value"), "Gap", "Pit levels"]
+    header = ["Setting", "Best option", labelled("Value", sweep.currency), "Gap", "Pit levels"]
     header += ["Pit ore, tonnes", "Underground ore, tonnes"]
     own = next((at for at, case in enumerate(cases) if case.answer is sweep.base), None)
     table = HtmlTable(
