@@ -77,6 +77,14 @@ def test_the_shaft_stands_clear_of_the_ultimate_pit_and_drives_head_for_the_ore(
 def test_lengths_suit_the_blocks(start, size, weight, stope, width):
     settings = start(lode((40, 40, 8), size, tonnes=weight * size**3))[1].settings
     assert (settings.underground.stope, settings.pit.mining_width) == ((stope,), width)
+    assert settings.model.length_unit == ("ft" if size == 33 else "m")
+    assert settings.economics.currency == "USD"
+
+
+def test_a_stated_unit_of_length_sets_the_sizes(init, tmp_path):
+    assert init(saved(tmp_path, lode((40, 40, 8), 33)), "--set", "length_unit=ft")[0] == 0
+    settings = ps.Study.load("study.toml").settings
+    assert (settings.model.length_unit, settings.pit.mining_width) == ("ft", 132)
 
 
 def test_a_model_of_the_ore_alone_is_offered_its_waste_and_is_sized_for_it(start):

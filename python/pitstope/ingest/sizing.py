@@ -56,7 +56,8 @@ def measure(deposit: Deposit) -> Sizes:
     block_tonnes = float(np.quantile(tonnes, 0.9))  # many blocks may be part-filled
     density = block_tonnes / math.prod(grid.block_size)
     lightest, heaviest = _TONS_IN_A_CUBIC_FOOT
-    metre = _FEET_IN_A_METRE if lightest < density < heaviest else 1.0
+    unit = deposit.settings.model.length_unit or ("ft" if lightest < density < heaviest else "m")
+    metre = _FEET_IN_A_METRE if unit == "ft" else 1.0
     values, ore, stoped = _values(deposit)
     lacks_waste = bool(block_tonnes and deposit.grades) and _lacks_waste(deposit)
     pit = _CoarsePit(deposit, values, tonnes, density * lacks_waste)

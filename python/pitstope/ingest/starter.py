@@ -78,6 +78,11 @@ def _text(found: Survey, sizes: Sizes, keys: dict[str, Any]) -> str:
     for key, value in keys.items():
         reason = f"  # {_REASONS[key]}" if key in found.guessed else ""
         lines.append(f"{toml_key(key)} = {toml_value(value)}{reason}")
+    if "length_unit" not in keys:
+        unit = "m" if sizes.metre == 1 else "ft"
+        lines.append(
+            f'length_unit = "{unit}"  # CHECK: "m" or "ft". It labels, and converts nothing'
+        )
     doubled = [2 * size for size in grid.block_size]
     others = {
         "block_size": f"{toml_value(grid.block_size)}  # as found in the file",
@@ -118,7 +123,12 @@ def _fill(found: Survey, waste: Waste) -> list[str]:
 
 
 def _economics(found: Survey, sizes: Sizes) -> list[str]:
-    lines = ["", "[economics]", f"processing_cost = {_PROCESSING_COST}  # EDIT: per tonne milled"]
+    lines = [
+        "",
+        "[economics]",
+        'currency = "USD"  # EDIT: the code or the symbol that labels money',
+        f"processing_cost = {_PROCESSING_COST}  # EDIT: per tonne milled",
+    ]
     if rate := rates(found.understood.blocks.grid, sizes):
         lines += [
             "discount_rate = 0.08  # EDIT: for each period",
