@@ -15,10 +15,14 @@ if TYPE_CHECKING:
     from pitstope.plan.plan import Plan
     from pitstope.plan.sweep import Answer, Sweep, SweepCase, Switch
     from pitstope.results import (
+        BuildCheck,
+        Choice,
+        CrownPillar,
         Decision,
         GainSpread,
         Mines,
         NpvSpread,
+        Pile,
         Quantities,
         Returns,
         Risk,
@@ -43,8 +47,11 @@ _HOMES = {
 
 __all__ = [
     "Answer",
+    "BuildCheck",
     "CheckError",
+    "Choice",
     "Closure",
+    "CrownPillar",
     "Decision",
     "GainSpread",
     "InfeasibleError",
@@ -52,6 +59,7 @@ __all__ = [
     "Mines",
     "NoPlanError",
     "NpvSpread",
+    "Pile",
     "PitstopeError",
     "Plan",
     "Quantities",

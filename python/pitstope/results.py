@@ -5,7 +5,7 @@ The summary keeps each method's own keys. Here one thing has one name, whichever
 
 import functools
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar, cast
 
 import polars as pl
@@ -113,11 +113,66 @@ class Decision:
 
 @dataclass(frozen=True, kw_only=True)
 class Returns:
-    """What a schedule's undiscounted cash flow gives back, and the most that it owes."""
+    """What a schedule's undiscounted cash flow gives back, and the most that it owes.
+
+    `mill_short_periods` are those of the transition in which the mill is under 95% full.
+    """
 
     payback_period: int | None
     irr: float | None
     peak_funding: float
+    mill_short_periods: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Choice:
+    """The option with the best plan found, and the other one with the highest bound.
+
+    `lead` is the least and the most by which the best plan of `best` can exceed that of `rival`,
+    with None at an end that has no limit.
+    """
+
+    best: str
+    rival: str
+    proved: bool
+    lead: tuple[float | None, float | None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class CrownPillar:
+    """The rock between the pit and the stopes, where they are no further apart than `reach`."""
+
+    blocks: int
+    tonnes: float
+    grades: Mapping[str, float | None]
+    metal: Mapping[str, float]
+    top_z: float
+    bottom_z: float
+    reach: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class BuildCheck:
+    """A line of "Could it be built?". If it fails, `keys` are the study's keys that mend it.
+
+    `details` are the line's own figures, such as the `period` that works the most benches.
+    """
+
+    value: float
+    limit: float | None
+    passes: bool
+    keys: tuple[str, ...]
+    details: Mapping[str, float | int | str | None] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pile:
+    """What goes on a pile and comes off it in all, and the lowest and highest grades it takes."""
+
+    pile: int
+    tonnes_in: float
+    tonnes_out: float
+    grades: Mapping[str, tuple[float, float]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -186,6 +241,11 @@ def record(kind: type[_Record], given: object, key: str) -> _Record:
         ) from None
 
 
+def optional(kind: type[_Record], summary: Mapping[str, Any], key: str) -> _Record | None:
+    """None where the summary lacks the key, or has null for it."""
+    return record(kind, summary[key], key) if summary.get(key) else None
+
+
 def strategies(summary: Mapping[str, Any]) -> dict[str, Strategy]:
     """By name. Without a schedule there is no penalty, so the objective is the value."""
     return {
@@ -215,6 +275,15 @@ def decision(summary: Mapping[str, Any], blocks: pl.DataFrame) -> Decision:
         else:  # the bound on vein stopes is only that of the listed shapes
             found["proved"] = rival <= summary["objective"] and "listed_shapes" not in summary
     return record(Decision, found | summary.get("decision", {}), "decision")
+
+
+def buildability(summary: Mapping[str, Any]) -> dict[str, BuildCheck]:
+    """By name. What a line has besides the keys that all lines share goes in its `details`."""
+    shared, checks = {each.name for each in fields(BuildCheck)}, {}
+    for name, line in summary.get("buildability", {}).items():
+        details = {key: x for key, x in line.items() if key not in shared}
+        checks[name] = record(BuildCheck, {**line, "details": details}, f"buildability.{name}")
+    return checks
 
 
 def listing(summary: Mapping[str, Any], key: str) -> pl.DataFrame | None:

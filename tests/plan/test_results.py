@@ -126,3 +126,37 @@ def test_a_notebook_shows_a_users_words_as_text():
         assert "&lt;img src=x" in html
         assert "<img" not in html
     assert plan.recommendation in plan._repr_html_()
+
+
+def test_the_review_has_records_that_hold_all_that_the_summary_does():
+    plan = solved("layout")
+    for key in ("choice", "crown_pillar"):
+        assert holds(dataclasses.asdict(getattr(plan, key)), plan.summary[key])
+    assert plan.pits.to_dicts() == plan.summary["pits"]
+    lines = {name: dataclasses.asdict(line) for name, line in plan.buildability.items()}
+    flat = {name: line | line["details"] for name, line in lines.items()}
+    assert holds(flat, plan.summary["buildability"])
+    assert plan.buildability["narrow_share"].details == {"width": 40, "within": "pit"}
+
+
+def test_a_released_plan_has_no_review():
+    plan = released("layout")
+    assert (plan.choice, plan.crown_pillar, plan.pits, plan.pushback_bound) == (None,) * 4
+    assert (plan.buildability, plan.piles) == ({}, ())
+
+
+def test_a_pile_has_its_tonnes_and_its_grades():
+    """The rich block lies under the poor one, and the mill takes one block in a period."""
+    study = ps.Study(
+        {"i": [0, 0], "j": [0, 0], "k": [1, 0], "tonnes": [100.0, 100.0], "au": [2.0, 9.0]},
+        model={"block_size": [10, 10, 10]},
+        economics={"processing_cost": 1, "discount_rate": 0.5, "products": {"au": {"price": 10}}},
+        pit={"slope": 45, "mining_cost": 1, "mining_width": 10, "pushbacks": {"count": 1}},
+        schedule={"periods": 2, "mill_capacity": 100},
+        stockpile={"piles": 1},
+    )
+    plan = ps.solve(study, "pit-schedule", gap=0, threads=1)
+    tonnes = pytest.approx(100)
+    assert plan.piles == (ps.Pile(pile=1, tonnes_in=100, tonnes_out=tonnes, grades={"au": (2, 2)}),)
+    best = (100 * (90 - 1) - 200) / 1.5 + 100 * (20 - 1) / 1.5**2
+    assert (plan.free_value, plan.pushback_bound) == pytest.approx((best, best))

@@ -75,6 +75,16 @@ class Plan:
         return float(self.summary["gap"])
 
     @property
+    def pushback_bound(self) -> float | None:
+        """No schedule of this plan's pushbacks has a higher objective; None without them."""
+        return self._figure("pushback_bound")
+
+    @property
+    def free_value(self) -> float | None:
+        """The best value found with no mining width or pushbacks; None if the plan has neither."""
+        return self._figure("free_value")
+
+    @property
     def seconds(self) -> float:
         """The time taken, reading the blocks included."""
         return float(self.summary["seconds"])
@@ -106,6 +116,27 @@ class Plan:
         return results.decision(self.summary, self.blocks)
 
     @property
+    def choice(self) -> results.Choice | None:
+        """The best option and its rival; None where the method has no bound for each option."""
+        return results.optional(results.Choice, self.summary, "choice")
+
+    @property
+    def buildability(self) -> Mapping[str, results.BuildCheck]:
+        """The lines of "Could it be built?" that apply, by name."""
+        return results.buildability(self.summary)
+
+    @property
+    def crown_pillar(self) -> results.CrownPillar | None:
+        """The rock between the pit and the stopes; None where they nowhere come near."""
+        return results.optional(results.CrownPillar, self.summary, "crown_pillar")
+
+    @property
+    def piles(self) -> tuple[results.Pile, ...]:
+        """The piles of the stockpile that are used."""
+        rows = enumerate(self.summary.get("piles", ()))
+        return tuple(results.record(results.Pile, row, f"piles.{n}") for n, row in rows)
+
+    @property
     def mines(self) -> results.Mines:
         """The tonnes, grades and depths of the pit, the underground mine and the pillar."""
         return results.record(results.Mines, self.summary.get("mines"), "mines")
@@ -113,8 +144,7 @@ class Plan:
     @property
     def risk(self) -> results.Risk | None:
         """The spread over simulations; None unless the plan is a schedule over them."""
-        found = self.summary.get("risk")
-        return results.record(results.Risk, found, "risk") if found else None
+        return results.optional(results.Risk, self.summary, "risk")
 
     @property
     def returns(self) -> results.Returns | None:
@@ -126,6 +156,11 @@ class Plan:
     def strategies(self) -> Mapping[str, results.Strategy]:
         """`pit_only`, `underground_only`, `pit_first` and `combined`, where they were valued."""
         return results.strategies(self.summary)
+
+    @property
+    def pits(self) -> pl.DataFrame | None:
+        """A row for each separate pit, the deepest first."""
+        return results.listing(self.summary, "pits")
 
     @property
     def depths(self) -> pl.DataFrame | None:
@@ -186,6 +221,9 @@ class Plan:
         from pitstope.plan.export import export
 
         export(self.summary, self.blocks, self._tables, Path(path), mined_only, self._write_report)
+
+    def _figure(self, key: str) -> float | None:
+        return None if (figure := self.summary.get(key)) is None else float(figure)
 
     @property
     def _tables(self) -> dict[str, pl.DataFrame | None]:
