@@ -15,7 +15,7 @@ from pitstope.errors import InputError
 from pitstope.formats.read import read_table
 from pitstope.geostatistics.samples import read_samples
 from pitstope.ingest.load import load_deposit
-from pitstope.ingest.starter import write_starter
+from pitstope.ingest.starter import stand_in_sizes, write_starter
 from pitstope.ingest.survey import survey
 
 
@@ -65,7 +65,8 @@ def test_cells_shown_as_percentages_keep_their_meaning(workbook, code, unit):
 
 def test_init_reads_percent_cells_as_shown(workbook, tmp_path):
     path = workbook(pipe(sg=2.5, cu=(0.018, 0)), {"cu": 10})
-    write_starter(survey(path, {}), path, tmp_path / "study.toml")
+    found = survey(path, {})
+    write_starter(found, stand_in_sizes(found), path, tmp_path / "study.toml")
     assert load_deposit(ps.Study.load(tmp_path / "study.toml")).grades["cu"].max() == 1.8
 
 
