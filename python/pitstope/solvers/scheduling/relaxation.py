@@ -163,6 +163,7 @@ def _converge(
         tolerance = max(tolerance, min(control.gap, _BRANCH_TOLERANCE))
     groups = _Exclusions(decomposition.tables, known)
     rounds = _MOST_ROUNDS if control.iterations is None else 30 + control.iterations // 4
+    previous = None
     for _ in range(min(rounds, _MOST_ROUNDS)):
         # The first master is solved however late, as rounding needs something to go on.
         limit = control if known.parts else replace(control, deadline=math.inf)
@@ -176,6 +177,10 @@ def _converge(
         if groups.in_master:
             if relative_gap(found.solution.objective, known.bound) <= tolerance:
                 break
+            state = len(found.solution.shares), found.solution.objective, found.lagrangian_value
+            if state == previous:  # pricing has split no class, so every later round is the same
+                break
+            previous = state
             continue
         groups.own.step(found.taken, found.alone)
         if groups.own.have_settled(known.bound, tolerance):
