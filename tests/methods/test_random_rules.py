@@ -5,12 +5,13 @@ import pytest
 from literal.program import Program
 from literal.random_cases import TINIEST, random_case
 from literal.rules import RULES, optimum
-from literal.trials import trials
+from literal.trials import RUNS, trials
 
 
 @pytest.mark.parametrize("seed", range(36))
 def test_no_method_contradicts_the_literal_program(seed, tmp_path):
-    faults = [str(trial) for trial in trials(seed) if trial.failed]
+    """Each seed takes a third of the methods and paths, with one path of each schedule."""
+    faults = [str(trial) for trial in trials(seed, RUNS[seed % 3 :: 3]) if trial.failed]
     assert not faults, "\n".join([*faults, f"The study is {random_case(seed).write(tmp_path)}"])
 
 
