@@ -127,8 +127,9 @@ class Relaxation:
             parts = split_run(branch.limits, *place)
             return [_RunBranch(replace(own), limits, branch.classes) for limits in parts]
 
+        steps = _MOST_BRANCH_STEPS if control.iterations is None else 2 + control.iterations // 4
         try:
-            for _ in range(_MOST_BRANCH_STEPS):
+            for _ in range(min(steps, _MOST_BRANCH_STEPS)):
                 if tree.finished or not tree.step(expand):
                     return
         finally:
