@@ -46,7 +46,7 @@ def buildable_schedule(
 ) -> tuple[PitAlone, timed.TimedPlan]:
     """The search under a width or pushbacks, and the free schedule from which it began."""
     graph, given, is_exact = search_graph(deposit, rules, control)
-    units = pit_units(deposit, graph, rules)
+    units = pit_units(deposit, graph, rules, control)
     region = Region(deposit, rules, units, given, is_exact)
     is_slow = rewarded(free_rules(rules), deposit.settings) & {"pit_rock", "pit_ore"}
     share = _SLOW_SHARE if is_slow else _FREE_SHARE
@@ -63,7 +63,7 @@ def _free_schedule(
     deposit: Deposit, rules: Rules, control: Control, share: float = 1.0
 ) -> tuple[timed.TimedPlan, scheduling.Result]:
     rules = free_rules(rules)
-    pit = pit_units(deposit, possible_pit(deposit, rules, control), rules)
+    pit = pit_units(deposit, possible_pit(deposit, rules, control), rules, control)
     result = scheduling.solve(state(deposit, rules, pit).problem(), control.share(share))
     period = pit.on_blocks(result.schedule.period + 1)
     sent = routes.read(deposit, pit, result.schedule)

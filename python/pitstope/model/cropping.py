@@ -33,13 +33,15 @@ def for_cropping(deposit: Deposit, rules: Rules, control: Control) -> Control:
     )
 
 
+def may_be_exact(size: int, control: Control) -> bool:
+    """Whether an integer program may give the bound for so many blocks × periods."""
+    return control.path == "exact" or size <= _LISTED_SIZE
+
+
 def _lists_all(deposit: Deposit, rules: Rules, control: Control, *losses: Loss) -> bool:
     if rewarded(rules, deposit.settings).isdisjoint(losses):
         return False
-    return (
-        control.path == "exact"
-        or len(deposit.blocks) * period_count(deposit.settings) <= _LISTED_SIZE
-    )
+    return may_be_exact(len(deposit.blocks) * period_count(deposit.settings), control)
 
 
 def possible_pit(

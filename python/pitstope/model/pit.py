@@ -9,10 +9,12 @@ from pitstope._arrays import Floats, Indices, Integers, Mask, Numbers
 from pitstope.deposit.deposit import Deposit
 from pitstope.deposit.yields import Yields, pays_for, yields
 from pitstope.model import prices
+from pitstope.model.cropping import may_be_exact
 from pitstope.model.program import Program
 from pitstope.model.rule import Rules, rewarded
 from pitstope.model.slopes import PitGraph
 from pitstope.plan.ledger import period_count
+from pitstope.runtime.control import Control
 from pitstope.runtime.memory import require_memory
 
 # Which blocks are milled: those that pay; in each simulation, those above the period's cut-off;
@@ -34,6 +36,8 @@ class PitUnits:
             fitted simulations]`.
         pays: `[units, processes, fitted simulations]`, at the highest prices.
         may_lose: whether a best plan may send a block to a process or a pile at a loss.
+        may_withhold: whether a pile may take a block just to keep it from the cut-off rule. Only an
+            integer program's bound needs that, as the others let each block have its own cut-off.
         guards: for each block of the stopes, the unit that takes or sterilises it, or -1.
     """
 
@@ -45,6 +49,7 @@ class PitUnits:
     pays: Mask
     routing: Routing
     may_lose: bool
+    may_withhold: bool
     model_size: int
     guards: Integers | None = None
 
@@ -104,7 +109,9 @@ class PitUnits:
         return np.asarray(self.margins[np.arange(len(self)), column])
 
 
-def pit_units(deposit: Deposit, pit: PitGraph, rules: Rules | None = None) -> PitUnits:
+def pit_units(
+    deposit: Deposit, pit: PitGraph, rules: Rules | None = None, control: Control | None = None
+) -> PitUnits:
     """With the narrowest routing that holds a best plan. Without rules, what pays is milled.
 
     Refuses a schedule that would not fit in memory.
@@ -139,5 +146,6 @@ def pit_units(deposit: Deposit, pit: PitGraph, rules: Rules | None = None) -> Pi
     routing = "choice" if "milling" in losses else routing
     routing = "cutoff" if deposit.simulations and rules is not None else routing
     may_lose = bool(losses & {"milling", "last_period"})
-    arcs = np.array(pit.graph.arcs())
-    return PitUnits(blocks, arcs, best, margins, gains, pays, routing, may_lose, pit.model_size)
+    may_withhold = routing == "cutoff" and may_be_exact(count * periods, control or Control())
+    arcs, size = np.array(pit.graph.arcs()), pit.model_size
+    return PitUnits(blocks, arcs, best, margins, gains, pays, routing, may_lose, may_withhold, size)

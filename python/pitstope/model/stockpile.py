@@ -39,7 +39,8 @@ def _add(program: Program) -> None:
     own, units, tonnes = pit.yields, np.arange(len(pit)), pit.yields.feed.mean(axis=1)
     value = pit.gains[:, :, 0].mean(axis=2) - given.rehandle_cost * tonnes[:, None]
     # With the shares drawn held as they are, a block that loses harms only itself.
-    allowed = (tonnes > 0) & (pit.may_lose | (value > 0).any(axis=1))
+    withheld = pit.may_withhold & (own.margin > 0).any(axis=1)
+    allowed = (tonnes > 0) & (pit.may_lose | withheld | (value > 0).any(axis=1))
     program.add_destination(units, np.where(allowed, own.base.mean(axis=1), -np.inf))
     program.stockpile = Stockpile(given.piles, _LIMIT, tonnes, value)
     program.count("reclaimed stock", units, tonnes)

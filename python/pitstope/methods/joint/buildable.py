@@ -60,7 +60,7 @@ def solve(deposit: Deposit, rules: Rules, control: Control) -> Outcome:
     control = sparing_checks(deposit, control)
     graph, given, is_exact = search_graph(deposit, rules, control)
     mines = _FreeMines(deposit, free_rules(rules), control, graph if given else None)
-    units, packing = guarded_units(deposit, rules, graph, mines.stopes)
+    units, packing = guarded_units(deposit, rules, graph, mines.stopes, control)
     both = _WithStopes(Region(deposit, rules, units, given, is_exact), mines, packing)
     alone, frees, pit_bound = None, list[TimedPlan](), math.inf
     try:

@@ -34,14 +34,14 @@ _CANDIDATES_GAP = 0.02
 
 
 def guarded_units(
-    deposit: Deposit, rules: Rules, graph: PitGraph, stopes: StopeSet
+    deposit: Deposit, rules: Rules, graph: PitGraph, stopes: StopeSet, control: Control
 ) -> tuple[PitUnits, PackingProblem]:
     """The pit's units with the guards of these stopes, and the packing problem on those nodes."""
     packing = packing_problem(deposit, stopes, graph)
     blocks = np.pad(graph.blocks, (0, packing.graph.nodes - len(graph.blocks)), constant_values=-1)
     nodes = replace(graph, graph=packing.graph, blocks=blocks)
     guards = packing.guards[: len(stopes.blocks)]
-    units = pit_units(deposit, nodes, rules)
+    units = pit_units(deposit, nodes, rules, control)
     return replace(units, guards=np.where(guards == NONE, -1, guards.astype(np.int64))), packing
 
 
@@ -61,7 +61,7 @@ class BothMines:
         what = f"a schedule of {len(graph.blocks):,} blocks and {len(stopes):,} stopes"
         require_memory(each * (len(graph.blocks) + len(stopes)), what)
         self.stopes = stopes.with_amounts(deposit)
-        self.pit, packing = guarded_units(deposit, rules, graph, stopes)
+        self.pit, packing = guarded_units(deposit, rules, graph, stopes, control)
         self.without_sets = state(deposit, rules, self.pit).problem()
         self.problem = packed_problem(deposit, rules, self.pit, self.stopes, packing)
 
