@@ -13,11 +13,17 @@ _FORMULA = r"('*(?:\s*[=+\-@]|[\t\r]))"
 
 def write(table: pl.DataFrame, path: Path) -> None:
     """Column names are guarded too."""
-    texts = pl.col(pl.String, pl.Categorical).cast(pl.String)
+    texts = pl.col(pl.String, pl.Categorical, *_unsafe_enums(table)).cast(pl.String)
     table = table.with_columns(texts.str.replace(f"^{_FORMULA}", "'$1"))
     table.columns = pl.Series(table.columns).str.replace(f"^{_FORMULA}", "'$1").to_list()
     with path.open("wb") as file:
         table.write_csv(file)
+
+
+def _unsafe_enums(table: pl.DataFrame) -> list[pl.Enum]:
+    """The others are written faster as they are."""
+    enums = (kind for kind in table.dtypes if isinstance(kind, pl.Enum))
+    return [kind for kind in enums if kind.categories.str.contains(f"^{_FORMULA}").any()]
 
 
 def restore(table: pl.DataFrame) -> pl.DataFrame:

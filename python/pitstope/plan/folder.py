@@ -6,7 +6,7 @@ import json
 import math
 import os
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -41,6 +41,14 @@ _BLOCK_TYPES: dict[str, Any] = {
     **dict.fromkeys(("x", "y", "z"), pl.Float64),
     "mined_by": MINED_BY,
     "destination": DESTINATION,
+}
+# The columns that these tables must have.
+_TYPES: dict[str, dict[str, Any]] = {
+    "periods": {"period": pl.Int64, "cash_flow": pl.Float64},
+    "stockpile": {
+        **dict.fromkeys(("period", "pile"), pl.Int64),
+        **dict.fromkeys(("tonnes_in", "tonnes_out", "tonnes"), pl.Float64),
+    },
 }
 
 
@@ -152,7 +160,11 @@ def read(folder: Path) -> tuple[dict[str, Any], dict[str, pl.DataFrame]]:
     names = _names(folder, summary)
     tables = {"blocks": _read_blocks(folder / "blocks.csv", destinations(summary.get("study")))}
     for key in TABLES[1:]:
-        if (path := folder / names[key]).exists():
+        if not (path := folder / names[key]).exists():
+            continue
+        if key in _TYPES:
+            tables[key] = _read_typed(path, _TYPES[key], _TYPES[key])
+        else:
             tables[key] = _read_csv(path, infer_schema_length=None)
     if isinstance(saved := summary.pop(_HASHES, None), dict):  # the first release wrote none
         found = {
@@ -193,10 +205,17 @@ def _read_summary(path: Path) -> dict[str, Any]:
 
 
 def _read_blocks(path: Path, destination: pl.Enum) -> pl.DataFrame:
-    table, types = _read_csv(path, infer_schema=False), _BLOCK_TYPES | {"destination": destination}
+    types = _BLOCK_TYPES | {"destination": destination}
     if "stockpile" in destination.categories:
         types["pile"] = pl.Int32
-    for name in (name for name in _BLOCK_TYPES if name not in table.columns):
+    if len(destination.categories) > len(DESTINATION.categories):
+        types["process"] = destination
+    return _read_typed(path, types, _BLOCK_TYPES)
+
+
+def _read_typed(path: Path, types: Mapping[str, Any], required: Iterable[str]) -> pl.DataFrame:
+    table = _read_csv(path, infer_schema=False)
+    for name in (name for name in required if name not in table.columns):
         resaved = " It must be UTF-8 text with commas." if table.width == 1 else ""
         raise InputError(f"{path} is damaged: it has no column {name}.{resaved}")
     table = pl.DataFrame([_typed(path, column, types) for column in table])
@@ -218,7 +237,7 @@ def _typed(path: Path, given: pl.Series, types: Mapping[str, Any]) -> pl.Series:
         return column
     if text.str.contains(r"^(0\d|\+)").any():
         return given  # codes such as 007, which no number is written as
-    for kind in (pl.Int64, pl.Float64):
+    for kind in (pl.Int64, pl.Float64) if text.count() else (pl.Float64,):
         column = text.cast(kind, strict=False)
         if column.null_count() == text.null_count():
             return column
@@ -227,7 +246,11 @@ def _typed(path: Path, given: pl.Series, types: Mapping[str, Any]) -> pl.Series:
 
 def _read_csv(path: Path, **options: Any) -> pl.DataFrame:
     try:
-        return safe_csv.restore(pl.read_csv(path.read_bytes(), **options))
+        table = pl.read_csv(data := path.read_bytes(), **options)
+        if any('""' in name for name in table.columns):  # polars leaves a header's quotes doubled
+            header = pl.read_csv(data, has_header=False, n_rows=1, infer_schema=False)
+            table.columns = [name or "" for name in header.row(0)]
+        return safe_csv.restore(table)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Give the folder of a saved plan.") from None
     except pl.exceptions.PolarsError as error:

@@ -90,6 +90,16 @@ def numbers_of(table: pl.DataFrame, file: str, name: str, blank: float | None = 
     return numbers
 
 
+def whole_numbers_of(
+    table: pl.DataFrame, file: str, name: str, blank: float | None = None
+) -> Numbers:
+    """The same, for a column that counts."""
+    numbers = numbers_of(table, file, name, blank)
+    for row in np.flatnonzero((numbers % 1 != 0) | (np.abs(numbers) > 2**30))[:1]:
+        raise MismatchError(f"{file}: line {row + 2} has no whole number for {name}.")
+    return numbers.astype(np.int32)
+
+
 def read_case(deposit: Deposit, plan: Plan) -> Case:
     """Rows may come in any order, but there must be exactly one for each block."""
     model, table = deposit.blocks, plan.blocks
@@ -109,7 +119,7 @@ def read_case(deposit: Deposit, plan: Plan) -> Case:
         stope=table["stope"].fill_null(0).to_numpy(),
         period=table["period"].fill_null(0).to_numpy(),
         process=processes_in(deposit, table, "destination") if deposit.processes else None,
-        pile=numbers_of(table, "blocks", "pile", 0).astype(np.int32) if has_piles else None,
+        pile=whole_numbers_of(table, "blocks", "pile", 0) if has_piles else None,
     )
     return Case(deposit, plan, table, decisions)
 

@@ -33,6 +33,10 @@ def stockpile(case: Case) -> Iterator[str]:
         "tonnes_in": piles.by_pile(piles.piled, piles.feed),
         "tonnes": tonnes,
     }
+    unlisted = sum(sums.values(), 0 * tonnes) > 1e-8 * tonnes.max()
+    unlisted[piles.rows] = False
+    for pile, period in np.argwhere(unlisted)[:1] + 1:
+        yield f"{FILE}: it has no row for pile {pile} in period {period}."
     stated = {name: numbers_of(table, FILE, name) for name in sums}
     for product, grade in deposit.grades.items():
         sums[f"metal of {product}"] = piles.by_pile(

@@ -6,7 +6,13 @@ import numpy as np
 
 from pitstope._arrays import Floats, Integers
 from pitstope.deposit import economics
-from pitstope.plan.checker.case import Case, MismatchError, numbers_of, once_per_case
+from pitstope.plan.checker.case import (
+    Case,
+    MismatchError,
+    numbers_of,
+    once_per_case,
+    whole_numbers_of,
+)
 from pitstope.plan.checker.routing import schedule_of
 
 FILE = "stockpile"
@@ -50,7 +56,7 @@ def piles_of(case: Case) -> FollowedPiles | None:
     if table is None or given is None:
         raise MismatchError(f"{FILE}: a plan with piles needs that table, and so does its study.")
     pile, period = (
-        numbers_of(table, FILE, name).astype(np.int64) - 1 for name in ("pile", "period")
+        whole_numbers_of(table, FILE, name).astype(np.int64) - 1 for name in ("pile", "period")
     )
     if (
         numbers.min() < 0
@@ -62,7 +68,8 @@ def piles_of(case: Case) -> FollowedPiles | None:
     if not is_timed.all() or len(np.unique(pile * count + period)) < len(pile):
         raise MismatchError(f"{FILE}: it has at most one row for each pile and period to {count}.")
     block = np.flatnonzero(numbers)
-    own, drawn = numbers[block] - 1, np.zeros((max(numbers.max(), pile.max(initial=0) + 1), count))
+    own, size = numbers[block] - 1, max(numbers.max(), pile.max(initial=0) + 1)
+    drawn = np.zeros((size, count))
     drawn[pile, period] = numbers_of(table, FILE, "tonnes_out")
     dilution = economics.dilution(deposit.settings, deposit.blocks, "pit")
     feed, piled = (

@@ -108,9 +108,8 @@ def periods_table(case: Case) -> Iterator[str]:
     sums |= {name: costs[None] for name, costs in dated_costs(case).items()}
     for (where, name), amount in found.sums.items():
         column = f"metal_{name}" if name in products else name
-        sums[column if where == "mill" or name.startswith("process_") else f"{where}_{column}"] = (
-            amount
-        )
+        is_shared = where != "mill" and ("mill", name) in found.sums
+        sums[f"{where}_{column}" if is_shared else column] = amount
     yield from tallies.periods_table(case, {name: x.mean(axis=0) for name, x in sums.items()})
 
 

@@ -57,7 +57,9 @@ def accounts(case: Case, deposits: Iterable[Deposit]) -> Accounts:
     materials += settings.economics.products
     simulations = list(deposits)
     names = [(mine, name) for mine in MINES for name in materials]
-    names += [("pit", f"process_{name}_feed") for name in case.deposit.processes]
+    fed = ["feed", *(f"metal_{name}" for name in settings.economics.products)]
+    names += [("pit", f"process_{name}_{x}") for name in case.deposit.processes for x in fed]
+    names += [("pit", "stockpiled"), ("pit", "reclaimed")]
     sums: dict[tuple[str, str], Floats] = {x: np.zeros((len(simulations), count)) for x in names}
     for mine in MINES:
         blocks, share = np.flatnonzero(getattr(made, mine)), np.ones(1)
@@ -178,10 +180,13 @@ def _pit_amounts(case: Case, simulation: Deposit, deposit: Deposit) -> dict[str,
         )
     waste = tonnes - milled * (diluted if case.first_release else tonnes)
     amounts = {"rock": tonnes, "ore": milled * diluted}
-    amounts["waste"] = waste * (process == 0) * (True if pile is None else pile == 0)
+    piled = np.zeros_like(milled) if pile is None else pile != 0
+    amounts |= {"waste": waste * (process == 0) * ~piled, "stockpiled": piled * diluted}
     for number, name in enumerate(deposit.processes, 1):
         cash = cash + (process == number) * tonnes * pit_margin(deposit, name)
         amounts[f"process_{name}_feed"] = (process == number) * diluted
+        for product, grade in deposit.grades.items():
+            amounts[f"process_{name}_metal_{product}"] = (process == number) * tonnes * grade
     metal = {name: milled * tonnes * grade for name, grade in deposit.grades.items()}
     return {"cash": cash, **amounts, **metal}
 
@@ -191,7 +196,8 @@ def _reclaimed(case: Case, deposit: Deposit) -> dict[str, Floats]:
     if (piles := piles_of(case)) is None:
         return {}
     dilution = economics.dilution(deposit.settings, deposit.blocks, "pit")
-    each = {"cash": pit_margin(deposit), "ore": 1 + dilution, **deposit.grades}
+    each = {"cash": pit_margin(deposit), **deposit.grades}
+    each["ore"] = each["reclaimed"] = 1 + dilution
     return {name: (deposit.tonnes * x)[piles.block] @ piles.reclaimed for name, x in each.items()}
 
 
