@@ -96,6 +96,12 @@ def test_text_gives_ranges_changes_and_lists(file, key, text, values):
     assert expand(ps.Study.load(file), key, text) == values
 
 
+@pytest.mark.parametrize("given", ["-10%:+50%:2", "-10%,+50%", ("-10%", "+50%")])
+def test_a_change_scales_every_price_of_a_list(file, given):
+    study = ps.Study.load(file).replace({PRICE: [100, 80]})
+    assert expand(study, PRICE, given) == [[90, 72], [150, 120]]
+
+
 @pytest.mark.parametrize(
     ("vary", "message"),
     [

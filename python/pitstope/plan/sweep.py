@@ -112,11 +112,13 @@ class Sweep:
     units: Units = field(default_factory=Units)
 
     def change(self, case: SweepCase) -> float | None:
-        """A case's setting over the study's own, less one."""
-        own = self.own[case.key]
-        if not (is_number(own) and own and is_number(case.setting)):
+        """A case's setting over the study's own, less one. Lists of prices count by their means."""
+        own, setting = self.own[case.key], case.setting
+        if case.key.endswith(".price") and isinstance(own, list) and isinstance(setting, list):
+            own, setting = sum(own) / len(own), sum(setting) / len(setting)
+        if not (is_number(own) and own and is_number(setting)):
             return None
-        return float(round(case.setting / own - 1, 12))
+        return float(round(setting / own - 1, 12))
 
     def rows(self) -> list[dict[str, Any]]:
         """The rows of `table`, with each setting in its own type."""

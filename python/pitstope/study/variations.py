@@ -27,10 +27,26 @@ def is_number(value: object) -> bool:
 
 
 def expand(study: Study, key: str, given: str | Iterable[Any]) -> list[Any]:
-    """`LOW:HIGH`, `LOW:HIGH:COUNT` or values between commas. `-20%` is a change in the study's."""
+    """`LOW:HIGH`, `LOW:HIGH:COUNT` or values between commas. `-20%` is a change in the study's.
+
+    Such changes scale every entry of a list of prices.
+    """
     own = value_of(study, key)
     if isinstance(given, Mapping) or not isinstance(given, Iterable):
         raise InputError(f'{key}: give a list of values, or a range such as "600:1200:5".')
+    given = given if isinstance(given, str) else list(given)
+    if isinstance(own, list) and key.endswith(".price") and _are_changes(given):
+        return [[tidy(x * factor, x) for x in own] for factor in _values(key, given, 1.0)]
+    return _values(key, given, own)
+
+
+def _are_changes(given: str | list[Any]) -> bool:
+    if isinstance(given, str):
+        given = given.split(":")[:2] if ":" in given else given.split(",")
+    return all(map(_is_change, given))
+
+
+def _values(key: str, given: str | list[Any], own: Any) -> list[Any]:
     if not isinstance(given, str):
         values = list(given)
     elif span := re.fullmatch(rf"{_NUMBER}:{_NUMBER}(?::\s*(\d{{1,9}})\s*)?", given):
