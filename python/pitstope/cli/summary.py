@@ -27,6 +27,10 @@ def describe(summary: Mapping[str, Any]) -> str:
             parts.append(_pits(summary["pits"], units))
         if "strategies" in summary:
             parts.append(_strategies(summary, units))
+    if summary.get("processes"):
+        parts.append(_processes(summary["processes"]))
+    if summary.get("piles"):
+        parts.append(_piles(summary["piles"]))
     if summary.get("pushbacks"):
         parts.append(_pushbacks(summary["pushbacks"]))
     if "candidates" in summary:
@@ -100,6 +104,25 @@ def _buildability(summary: Mapping[str, Any]) -> str:
     for line, finding in zip(table(rows, worded=True).splitlines(), findings, strict=True):
         lines += [line, *[f"      mend with {finding.mend}"] * bool(finding.mend)]
     return "\n".join(lines)
+
+
+def _processes(entries: list[Mapping[str, Any]]) -> str:
+    def row(entry: Mapping[str, Any]) -> list[str]:
+        grades = ("" if grade is None else f"{grade:.4g}" for grade in entry["grades"].values())
+        return [entry["name"], f"{entry['tonnes']:,.0f}", *grades]
+
+    grades = (f"{name} grade" for name in entries[0]["grades"])
+    return table([["process", "tonnes", *grades], *map(row, entries)])
+
+
+def _piles(entries: list[Mapping[str, Any]]) -> str:
+    def row(entry: Mapping[str, Any]) -> list[str]:
+        tonnes = (f"{entry[key]:,.0f}" for key in ("tonnes_in", "tonnes_out"))
+        grades = (f"{low:.4g} to {high:.4g}" for low, high in entry["grades"].values())
+        return [str(entry["pile"]), *tonnes, *grades]
+
+    grades = (f"{name} grades" for name in entries[0]["grades"])
+    return table([["pile", "tonnes stockpiled", "reclaimed", *grades], *map(row, entries)])
 
 
 def _pushbacks(entries: list[Mapping[str, Any]]) -> str:

@@ -16,6 +16,7 @@ from pitstope.deposit.slopes import steepest_wall
 from pitstope.methods.catalogue import METHODS
 from pitstope.methods.model_limits import limit_warnings, limits_reached
 from pitstope.methods.outcome import Outcome
+from pitstope.model import prices
 from pitstope.plan import finance, folder, risk
 from pitstope.plan.bench_table import bench_table
 from pitstope.plan.cells import Cells
@@ -25,7 +26,7 @@ from pitstope.plan.plan import Plan
 from pitstope.plan.review import review
 from pitstope.plan.review.choice import option_of
 from pitstope.plan.stope_table import stope_table
-from pitstope.plan.totals import totals
+from pitstope.plan.totals import process_totals, totals
 from pitstope.runtime.control import relative_gap
 from pitstope.study import Study
 
@@ -41,6 +42,7 @@ def assemble(
     if -1e-9 < relative_gap(objective, bound) < 1e-12:
         bound = objective  # the same sum, added up in two orders
     mines, ledger = totals(deposit, decisions), outcome.ledger
+    rules = METHODS[method].rules_of(study)
     wall, too_steep = None, list[str]()
     if decisions.pit.any():
         wall, too_steep = steepest_wall(deposit.walls, deposit.blocks, decisions.pit)
@@ -60,16 +62,19 @@ def assemble(
         "pit_levels": deposit.pit_levels(decisions.pit),
         "steepest_wall": wall,
         "mines": mines,
+        **({"processes": process_totals(deposit, decisions)} if deposit.processes else {}),
         **outcome.results,
         **({"risk": risk.analyse(deposit, ledger)} if ledger and deposit.simulations else {}),
         "model_limits": limits,
         "warnings": [
             *deposit.blocks.warnings,
             *too_steep,
+            *prices.warnings(deposit.settings, method, METHODS[method].rules),
+            *(text for rule in rules for text in rule.warnings(deposit.settings)),
             *limit_warnings(deposit, decisions.pit, limits),
             *outcome.results.get("warnings", ()),
         ],
-        "rules": [rule.name for rule in METHODS[method].rules_of(study)],
+        "rules": [rule.name for rule in rules],
         "unused_keys": METHODS[method].unused(study),
         "grid": dataclasses.asdict(deposit.blocks.grid),
         "study": deposit.resolved_settings.model_dump(mode="json", exclude_none=True),
@@ -171,9 +176,8 @@ def _table(deposit: Deposit, decisions: Decisions, outcome: Outcome) -> pl.DataF
     if "pushback" in outcome.columns:
         columns["pushback"] = numbered(outcome.columns["pushback"])
     if "process" in outcome.columns:
-        columns["process"] = pl.Series([None, *deposit.processes]).gather(
-            outcome.columns["process"]
-        )
+        names = pl.Series([None, *deposit.processes], dtype=kind)
+        columns["process"] = names.gather(outcome.columns["process"])
     gone = np.where(
         deposit.mined_out("pit"), np.uint8(1), np.uint8(2) * deposit.mined_out("underground")
     )

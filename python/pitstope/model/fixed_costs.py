@@ -60,6 +60,15 @@ def _rewards(settings: Settings) -> Iterator[Loss]:
         yield "last_period"
 
 
+def _warnings(settings: Settings) -> list[str]:
+    return [
+        "Putting off the closure by a period saves more than the site's fixed cost. So the best "
+        "plan may leave a little work for the last period, and the gap counts that saving. Give "
+        "what an idle site costs as fixed_cost under [economics]."
+        for _ in _rewards(settings)
+    ]
+
+
 def _costs(
     payer: Payer, deposit: Deposit, mines: Mapping[Mine, Extraction], periods: int
 ) -> Floats:
@@ -107,6 +116,7 @@ CLOSURE = Rule(
     applies=_has_closure,
     rewards=_rewards,
     costs=_closure,
+    warnings=_warnings,
 )
 OF_PIT = (_rule("site"), CLOSURE, _rule("pit"))
 UNDERGROUND = _rule("underground")

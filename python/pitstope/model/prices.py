@@ -6,14 +6,28 @@ import numpy as np
 
 from pitstope.deposit.deposit import Deposit
 from pitstope.deposit.prices import at_highest, in_period, price_periods
+from pitstope.model.economics import DISCOUNTING
 from pitstope.model.rule import Loss, Rule, Rules
 from pitstope.model.stopes import StopeSet
 from pitstope.study.study import Settings
 
 
+def _listed(settings: Settings) -> list[str]:
+    """The products that have more than one price."""
+    products = settings.economics.products.items()
+    return [name for name, x in products if isinstance(x.price, tuple) and len(x.price) > 1]
+
+
 def _applies(settings: Settings) -> bool:
-    prices = (product.price for product in settings.economics.products.values())
-    return any(isinstance(price, tuple) and len(price) > 1 for price in prices)
+    return bool(_listed(settings))
+
+
+def warnings(settings: Settings, method: str, rules: Rules) -> list[str]:
+    """A method that has periods but not this rule reads the key, so it is not listed as unused."""
+    return [
+        f"The method {method} uses only the last entry of the price of {name}, in every period."
+        for name in (_listed(settings) if DISCOUNTING in rules and RULE not in rules else ())
+    ]
 
 
 def highest(deposit: Deposit, rules: Rules) -> Deposit:

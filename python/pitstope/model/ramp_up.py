@@ -40,6 +40,20 @@ def _rewards(settings: Settings) -> list[Loss]:
     return ["first_stope"] if min(_shares(settings), default=1) < 1 else []
 
 
+def _warnings(settings: Settings) -> list[str]:
+    text = (
+        "No stope can be mined, as [underground] ramp_up gives the period of the first stope no "
+        "capacity. For periods before the first stope, use lead_time."
+    )
+    return [text] if _shares(settings)[0] == 0 else []
+
+
 RULE = Rule(
-    "ramp-up", ("underground.ramp_up",), "underground", applies=_applies, add=_add, rewards=_rewards
+    "ramp-up",
+    ("underground.ramp_up",),
+    "underground",
+    applies=_applies,
+    add=_add,
+    rewards=_rewards,
+    warnings=_warnings,
 )

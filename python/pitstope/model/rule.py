@@ -43,6 +43,10 @@ def _no_loss(settings: Settings) -> list[Loss]:
     return []
 
 
+def _no_warning(settings: Settings) -> list[str]:
+    return []
+
+
 def _no_limit(deposit: Deposit) -> None:
     return None
 
@@ -67,6 +71,7 @@ class Rule:
             None if there is no such limit.
         costs: its dated costs for the ledger, by period, given what each mine extracts.
             They may run one period past the schedule.
+        warnings: sentences for the plan, where the study's keys have an effect that may surprise.
     """
 
     name: str
@@ -81,6 +86,7 @@ class Rule:
     rewards: Callable[[Settings], Iterable[Loss]] = _no_loss
     repays: Callable[[Deposit], Floats | None] = _no_limit
     costs: Callable[[Deposit, Mapping[Mine, Extraction], int], Floats] | None = None
+    warnings: Callable[[Settings], list[str]] = _no_warning
 
 
 Rules = tuple[Rule, ...]

@@ -96,7 +96,7 @@ class Plan:
 
     @property
     def life(self) -> int | None:
-        """The last period with any mining; None without a schedule."""
+        """The last period with any mining or reclaiming; None without a schedule."""
         life = self.summary.get("mine_life", self.summary.get("life"))
         return None if life is None else int(life)
 

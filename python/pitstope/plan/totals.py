@@ -21,6 +21,15 @@ def totals(deposit: Deposit, decisions: Decisions) -> dict[str, dict[str, Any]]:
     return {"pit": pit, "underground": underground, "pillar": _extent(deposit, decisions.pillar)}
 
 
+def process_totals(deposit: Deposit, decisions: Decisions) -> list[dict[str, Any]]:
+    """The `processes` key of the summary: the blocks whose `destination` each one is."""
+    found = []
+    for number, name in enumerate(deposit.processes, 1):
+        own = _material(deposit, decisions, decisions.pit & (decisions.process == number))
+        found.append({"name": name, **{key: own[key] for key in ("blocks", "tonnes", "grades")}})
+    return found
+
+
 def _extent(deposit: Deposit, part: Mask) -> dict[str, Any]:
     grid, levels = deposit.blocks.grid, deposit.blocks.k[part]
     extent: dict[str, Any] = {
@@ -44,7 +53,7 @@ def _material(deposit: Deposit, decisions: Decisions, part: Mask) -> dict[str, A
         tonnes = (deposit.tonnes * decisions.sub_blocks)[ore]
         extent["tonnes"] = float(tonnes.sum())
     weight = float(tonnes.sum())
-    found = deposit.grades if part is decisions.pit else deposit.underground_grades
+    found = deposit.underground_grades if part is decisions.underground else deposit.grades
     metal = {name: float(tonnes @ grade[ore]) for name, grade in found.items()}
     grades = {name: amount / weight if weight else None for name, amount in metal.items()}
     return extent | {"ore_tonnes": weight, "grades": grades, "metal": metal}

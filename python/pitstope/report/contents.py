@@ -24,6 +24,7 @@ _MODULES = (
     "pushbacks",
     "underground",
     "schedule",
+    "routes",
     "risk",
     "development",
     "chance",

@@ -33,10 +33,10 @@ def figures(view: View) -> list[tuple[str, str, str]]:
         span = f"{style.length(underground['top_z'])} to {units.length(underground['bottom_z'])}"
         tiles.append(("Underground", size, f"From z = {span}"))
     if view.last_period:
-        last = view.summary.get("mine_life", view.last_period)
-        tiles.append(
-            ("Mine life", f"{last:,} period{'s' * (last != 1)}", "To the last block mined")
-        )
+        last = plan.life or view.last_period
+        is_reclaiming = plan.stockpile is not None and last > view.last_period
+        note = "To the last ore reclaimed" if is_reclaiming else "To the last block mined"
+        tiles.append(("Mine life", f"{last:,} period{'s' * (last != 1)}", note))
     failing, count = buildability.tally(view.summary)
     if count:
         note = f"{failing} of {count} checks fail" if failing else f"All {count} checks pass"

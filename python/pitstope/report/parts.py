@@ -79,6 +79,15 @@ class View:
         """The last in which a block is mined; 0 without a schedule."""
         return int(self.plan.blocks["period"].fill_null(0).to_numpy().max(initial=0))
 
+    @cached_property
+    def periods(self) -> pl.DataFrame:
+        """`periods.csv`, up to the last period in which anything is mined, milled or paid."""
+        table = self.plan.periods
+        assert table is not None
+        active = table.filter(pl.any_horizontal(pl.col("^(rock|ore|cash_flow)$") != 0, False))
+        last = max(self.last_period, active["period"].to_numpy().max(initial=1))
+        return table.filter(pl.col("period") <= last)
+
     @property
     def value_name(self) -> str:
         """What the plan's money is."""

@@ -27,10 +27,10 @@ _SERIES = {
 def section(view: View) -> PageSection | None:
     """The spread of NPV, each period's range, and the chance of missing each target."""
     risk = view.summary.get("risk")
-    if not risk or not view.last_period:
+    if not risk or not view.last_period or view.plan.periods is None:
         return None
     fitted, units = risk["fitted"], view.units
-    table = pl.DataFrame({"period": np.arange(1, view.last_period + 1)})
+    table = view.periods.select("period")
     series = [name for name in fitted["periods"] if name != "rock"]
     bands = [_band(units, risk, table, name) for name in series]
     misses = [_misses(risk, table, number) for number in range(len(fitted["targets"]))]

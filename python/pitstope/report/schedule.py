@@ -14,19 +14,28 @@ from pitstope.study.schedule import ScheduleSection, limits
 
 _Bars = list[tuple[str, Floats, str]]  # name, heights, colour
 
+# Each kind of cost, with the columns that add up to it.
+_COSTS = (
+    ("Mining", "(pit|underground)_mining_cost", style.PIT),
+    ("Processing", "(pit|underground)_processing_cost", style.PIT_WASTE),
+    ("Selling and royalty", "(pit|underground)_(selling_cost|royalty)", style.FAINT),
+    ("Rehandling", "rehandle_cost", style.STOCKPILE),
+    ("Fixed costs", "(site|pit|underground)_fixed_cost", style.MUTED),
+    ("Development", "(access|level|development)_cost", style.UNDERGROUND),
+    ("Capital", "(pit|underground)_capital", style.PILLAR),
+    ("Closure", "closure_cost", style.INK),
+)
+
 
 def section(view: View) -> PageSection | None:
     """Periods after the last in which anything happens are left out."""
-    table = view.plan.periods
-    if table is None:
+    if view.plan.periods is None:
         return None
-    active = pl.any_horizontal(pl.col("^(rock|ore|cash_flow)$") != 0, False)
-    last = max(view.last_period, table.filter(active)["period"].to_numpy().max(initial=1))
-    table = table.filter(pl.col("period") <= last)
+    table = view.periods
     charts = [*_tonnages(view, table), *_grades(view, table), *_money(view, table)]
     if len(charts) % 2:  # the first takes a row to itself, so that the rest pair up
         charts[0] = dataclasses.replace(charts[0], half=False)
-    return PageSection("Schedule", [*charts, _table(view, table)])
+    return PageSection("Schedule", [*charts, *_costs(view, table), _table(view, table)])
 
 
 def period_column(table: pl.DataFrame, *names: str) -> Floats:
@@ -106,9 +115,11 @@ def _tonnages(view: View, table: pl.DataFrame) -> list[Chart]:
         period_column(table, "pit_rock", "rock"),
         period_column(table, "pit_ore", "ore"),
     )
+    reclaimed = period_column(table, "reclaimed")
     ore: _Bars = [
-        ("Pit ore", pit_ore, style.PIT),
+        ("Pit ore", (pit_ore - reclaimed).round(3), style.PIT),
         ("Underground ore", under_ore, style.UNDERGROUND),
+        ("From the stockpile", reclaimed, style.STOCKPILE),
     ]
     # Dilution is dug as waste and reaches the mill, so it is ore in the feed and waste in the pit.
     pit_waste = period_column(table, "pit_waste", "waste")
@@ -148,7 +159,8 @@ def _grades(view: View, table: pl.DataFrame) -> list[Chart]:
                 Chart(name, f"Grade of the mill feed, {product}", [trace], layout, half=True)
             )
     if "cutoff" in table:
-        cutoff = np.where(period_column(table, "ore") > 0, period_column(table, "cutoff"), np.nan)
+        is_fed = (period_column(table, "ore") - period_column(table, "reclaimed")).round(3) > 0
+        cutoff = np.where(is_fed, period_column(table, "cutoff"), np.nan)
         layout = period_layout(table, view.units.of_money("Margin per tonne"), rangemode="tozero")
         trace = period_line(table, "Cut-off", cutoff, style.PIT)
         charts.append(Chart("cutoff", "Cut-off for the mill", [trace], layout, half=True))
@@ -172,6 +184,20 @@ def _money(view: View, table: pl.DataFrame) -> list[Chart]:
         trace = period_line(table, "NPV", npv / divisor, style.CHOSEN)
         charts.append(Chart("npv", "NPV to date", [trace], layout, half=True))
     return charts
+
+
+def _costs(view: View, table: pl.DataFrame) -> list[Chart]:
+    """Ready-made values do not tell revenue from costs."""
+    if "revenue" not in table or {"pit_value", "underground_value"} & set(table.columns):
+        return []
+    bars: _Bars = [("Revenue", period_column(table, "revenue"), style.CHOSEN)]
+    for name, columns, colour in _COSTS:
+        paid = table.select(pl.sum_horizontal(pl.col(f"^{columns}$"), 0.0 * pl.col("period")))
+        bars.append((name, -paid.to_series().to_numpy(), colour))
+    divisor, unit = style.scale(np.concatenate([heights for _, heights, _ in bars]))
+    layout = period_layout(table, view.units.of_money("Money", unit)) | {"height": 400}
+    traces = period_bars(table, bars, divisor)
+    return [Chart("costs", "Revenue and costs before discounting", traces, layout)] * bool(traces)
 
 
 def _table(view: View, table: pl.DataFrame) -> HtmlTable:

@@ -11,11 +11,11 @@ from pitstope.study.units import coordinate
 
 # The three parts of a mine differ in lightness too, for grey print and colour-blind readers.
 PIT, PIT_WASTE, UNDERGROUND, PILLAR = "#e08a1e", "#f4dcae", "#2a6fb0", "#9c2f5a"
-TUNNEL = "#c2261c"
+TUNNEL, STOCKPILE = "#c2261c", "#6b5ca5"
 OLD_PIT, OLD_STOPES = "#e3d5f2", "#a98fc9"
 INK, MUTED, FAINT, RULE = "#1f2933", "#616e7c", "#b4bdc7", "#e4e7eb"
 CHOSEN, CHOSEN_WASH = "#1b7f5c", "rgba(27,127,92,0.12)"
-SERIES = (CHOSEN, UNDERGROUND, PIT, PILLAR, "#6b5ca5", MUTED)
+SERIES = (CHOSEN, UNDERGROUND, PIT, PILLAR, STOCKPILE, MUTED)
 PIT_DEPTHS = ((0, "#fbeccb"), (0.55, "#eda847"), (1, "#b5610a"))
 HEIGHT, KEY_WIDTH = 360, 56  # in pixels: of a chart, and of each colour bar beside it
 
