@@ -14,8 +14,11 @@ import polars as pl
 import pytest
 
 import pitstope as ps
+from money_cases import CASH, NPV, plan_of_every_rule
+from pitstope.plan.column_units import with_unit
 from pitstope.plan.finance import returns
 from pitstope.study.study import Settings
+from pitstope.study.units import Units
 
 FORMULA = '=HYPERLINK("x")&1'
 
@@ -127,6 +130,13 @@ def test_payback_the_internal_rate_and_peak_funding(cash, payback, irr, funding)
     assert found["irr"] == (irr and pytest.approx(irr, abs=1e-6))
 
 
+def test_the_returns_count_the_fixed_costs_the_closure_and_the_reclaimed_ore():
+    found = plan_of_every_rule().summary
+    assert (found["payback_period"], found["peak_funding"]) == (2, pytest.approx(-CASH[0]))
+    assert found["irr"] == pytest.approx(np.roots(CASH).real.max() - 1)
+    assert found["mill_short_periods"] == [3]  # the first stope fills half of the mill
+
+
 def sheet(path, name):
     table = (
         fastexcel.read_excel(path).load_sheet(name, header_row=None, dtypes="string").to_polars()
@@ -154,14 +164,38 @@ def test_a_spreadsheet_recalculates_the_plans_npv(tmp_path):
     edits = (rb"<v>0.25</v>", b"<v>1</v>"), (rb'(r="E%d"[^>]*><v>)0' % tax, rb"\g<1>700")
     without_results(tmp_path / "plan.xlsx", tmp_path / "same.xlsx")
     without_results(tmp_path / "plan.xlsx", tmp_path / "edited.xlsx", *edits)
+    plan_of_every_rule().export(tmp_path / "rules.xlsx")
+    without_results(tmp_path / "rules.xlsx", tmp_path / "all.xlsx")
     line = [program, f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}", "--headless"]
-    line += ["--convert-to", "xlsx", "--outdir", "out", "same.xlsx", "edited.xlsx"]
+    line += ["--convert-to", "xlsx", "--outdir", "out", "same.xlsx", "edited.xlsx", "all.xlsx"]
     subprocess.run(line, cwd=tmp_path, check=True, capture_output=True, timeout=300)
     found = [
         float(sheet(tmp_path / x, "Cash flow")["NPV"][0])
-        for x in ("plan.xlsx", "out/same.xlsx", "out/edited.xlsx")
+        for x in ("plan.xlsx", "out/same.xlsx", "out/edited.xlsx", "out/all.xlsx")
     ]
-    assert found == pytest.approx([plan().value, plan().value, 30_500 / 2 + 35_000 / 8])
+    assert found == pytest.approx([plan().value, plan().value, 30_500 / 2 + 35_000 / 8, NPV])
+
+
+def test_the_workbook_lists_every_cost_and_the_piles(tmp_path):
+    plan_of_every_rule().export(tmp_path / "plan.xlsx")
+    rows = sheet(tmp_path / "plan.xlsx", "Cash flow")
+    assert "Not itemised" not in rows
+    names = "Pit revenue", "Pit processing cost", "Rehandle cost", "Site fixed cost", "Closure cost"
+    assert np.array([rows[name][1:] for name in names], float) == pytest.approx(
+        np.array(
+            [
+                [500 + 50, 400, 0, 0, 0],
+                [-40 - 10, -40, 0, 0, 0],
+                [0, -5, 0, 0, 0],
+                [-3, -3, -3, -3, 0],
+                [0, 0, 0, 0, -10],
+            ]
+        )
+    )
+    assert {"reclaimed", "process_leach_feed"} <= {
+        *sheet(tmp_path / "plan.xlsx", "Schedule")["period"]
+    }
+    assert sheet(tmp_path / "plan.xlsx", "Stockpile")["2"][:3] == ("1", "0", "10")
 
 
 def test_a_users_text_stays_text_in_the_workbook(tmp_path):
@@ -200,3 +234,15 @@ def test_the_workbook_labels_money_and_lengths(tmp_path):
     assert {"tonnes", "value (ZAR)", "floor_z (ft)"} <= {
         *sheet(tmp_path / "plan.xlsx", "Stopes")["stope"]
     }
+
+
+@pytest.mark.parametrize(
+    "name", ["rehandle_cost", "site_fixed_cost", "closure_cost", "pit_royalty"]
+)
+def test_a_cost_is_labelled_as_money(name):
+    assert with_unit(name, Units(currency="ZAR")) == f"{name} (ZAR)"
+
+
+@pytest.mark.parametrize("name", ["reclaimed", "process_low_cost_feed", "process_a_metal_value"])
+def test_tonnes_are_not_labelled_as_money(name):
+    assert with_unit(name, Units(currency="ZAR")) == name

@@ -16,6 +16,7 @@ price = 50
 slope = 45
 mining_cost = 2
 """
+PROCESS = "[economics.processes.{}]\nrecovery = {{ {} = 0.5 }}\n[pit]"
 
 
 @pytest.mark.parametrize(
@@ -36,6 +37,16 @@ mining_cost = 2
         ("price = 50", "price = 50\nrecovery = 90", "line 6: recovery .* 1, not 90"),
         ("price = 50", 'price = 50\ngrade_unit = "g/t"', "both grade_unit and price_unit"),
         ("slope = 45", 'slope = 45\npattern = "1:5"', "exactly one of"),
+        ("price = 50", "price = []", r"line 5: .*au.price\], the list is empty"),
+        ("price = 50", "price = [50, -1]", "line 5: price"),
+        *(
+            ("[pit]", PROCESS.format(name, "au"), f'a process cannot be named "{name}"')
+            for name in ("mill", "waste", "stockpile", "Mill")
+        ),
+        ("[pit]", PROCESS.format("leach", "ag"), "leach has a recovery for ag, which is no"),
+        ("[pit]", "[underground]\nramp_up = [0.5, 1.5]\n[pit]", "line 8: ramp_up .* 1, not 1.5"),
+        ("[pit]", "[underground]\nramp_up = [-0.5]\n[pit]", "line 8: ramp_up .* 0, not -0.5"),
+        ("[pit]", "[stockpile]\npiles = 0\n[pit]", "line 8: piles"),
         ("slope = 45", "slope 45", "not valid TOML.*line 8"),
         ('path = "blocks.csv"', "", r"Add path under \[model\]"),
     ],
