@@ -15,6 +15,7 @@ import pitstope as ps
 from literal.random_cases import random_case
 from literal.rules import optimum
 from pitstope.methods.catalogue import METHODS
+from pitstope.model import cropping
 from pitstope.solvers.packed_schedule import search
 
 RUNS = [(x, path) for x in ("joint", "pit-schedule") for path in ("exact", "large", "auto")]
@@ -73,7 +74,7 @@ def solved(case, method, path, iterations):
     study = ps.Study(case.blocks, **case.tables)
     solve = functools.partial(ps.solve, study, method, path=path, gap=0, threads=1)
     if path != "exact":
-        with _as_at_real_sizes(method, path):
+        with _as_at_real_sizes(path):
             return solve(iterations=iterations)
     try:
         if (plan := solve(iterations=iterations)).status != "iteration_limit":
@@ -85,11 +86,14 @@ def solved(case, method, path, iterations):
     return solve(iterations=EXACT_ITERATIONS)
 
 
-def _as_at_real_sizes(method, path):
-    """Make the large path of `joint` take the branch that it takes on a real deposit."""
-    if (method, path) == ("joint", "large"):
-        return mock.patch.object(search, "_SMALL_SIZE", 0)
-    return contextlib.nullcontext()
+@contextlib.contextmanager
+def _as_at_real_sizes(path):
+    """Make the large path crop and search as it does on a real deposit."""
+    with contextlib.ExitStack() as stack:
+        if path == "large":
+            stack.enter_context(mock.patch.object(search, "_SMALL_SIZE", 0))
+            stack.enter_context(mock.patch.object(cropping, "_LISTED_SIZE", 0))
+        yield
 
 
 def _exceeds(a, b):

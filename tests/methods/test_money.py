@@ -6,6 +6,7 @@ import pytest
 import development_cases
 import pitstope as ps
 from money_cases import CASH, LEACH, NPV, column, every_rule, from_the_top, solved, two_mines
+from pitstope.model import cropping
 
 PATHS = pytest.mark.parametrize("path", ["exact", "large"])
 PRICE = "economics.products.au.price"
@@ -80,6 +81,25 @@ def test_a_losing_stope_may_start_the_ramp_up():
     changes = {"schedule.underground_capacity": 10, "underground.ramp_up": [0.5]}
     study = two_mines([0], [0, 30], changes, tonnes=[10, 5, 10])
     best(study, "auto", -0.8 * 30 + 0.64 * 240)
+
+
+@pytest.mark.parametrize(
+    ("changes", "optimum"),
+    [
+        ({"underground.access_rate": 20}, -0.64 * 3 + 0.512 * 240),
+        (
+            {"underground.access_cost": 3, "schedule.underground_capacity": [0, 10, 10]},
+            -0.64 * (3 + 60) + 0.512 * (240 - 90),
+        ),
+    ],
+    ids=["before the access reaches the ore", "before that access is paid for"],
+)
+def test_a_large_models_bound_allows_for_a_losing_first_stope(changes, optimum, monkeypatch):
+    given = {"schedule.underground_capacity": 10, "underground.ramp_up": [0.05]}
+    study = two_mines([0], [0, 0, 0, 30], given | changes, tonnes=[10, 0.5, 10, 10, 10])
+    best(study, "exact", optimum)
+    monkeypatch.setattr(cropping, "_LISTED_SIZE", 0)  # so that no losing stope is listed
+    assert solved(study, iterations=20).bound >= optimum
 
 
 def test_a_ramp_up_from_nothing_allows_no_stope_and_says_so():

@@ -53,7 +53,8 @@ def _relax(program: Program) -> None:
     floors, (rate, cost), stopes = _reach(program), _terms(program.deposit), program.stopes
     if not (cost and stopes and program.start is not None):
         return
-    program.pay(program.start - np.arange(floors.min() + 1) // rate, cost)
+    first = min(program.start + program.delay, program.periods - 1)
+    program.pay(first - np.arange(floors.min() + 1) // rate, cost)
     entries, deepest = stopes.members.tocoo(), np.zeros(len(stopes.blocks), np.int64)
     np.maximum.at(deepest, entries.col, floors[entries.row])
     below = np.bincount(deepest)[::-1].cumsum()[::-1]

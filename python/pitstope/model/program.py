@@ -74,6 +74,7 @@ class Program:
         punctual: whether rules turn on the start, so that a stope must come in that very period.
         constant: discounted money that no unit carries.
         ramp: the share of the underground capacity that each period has.
+        delay: for a bound, the periods by which the first listed stope may follow the start.
         stockpile: its `value` and `tonnes` are for the first units. An amount whose name follows
             the word `reclaimed` counts in the period that reclaims a unit.
     """
@@ -92,6 +93,7 @@ class Program:
     rows: list[SideRows] = field(default_factory=list)
     runs: dict[str, TimeCost] = field(default_factory=dict)
     ramp: Floats | float = 1.0
+    delay: int = 0
     stockpile: Stockpile | None = None
 
     def __post_init__(self) -> None:

@@ -1,12 +1,12 @@
 """From its first stope on, the underground mine has only shares of its capacity for a while.
 
-A bound may start that clock before the first stope.
+A bound may start that clock before the first stope, as a losing stope that is not listed could.
 """
 
 import numpy as np
 
 from pitstope.errors import InputError
-from pitstope.model.capacities import bounds_of
+from pitstope.model.capacities import bounds_of, has_minimum
 from pitstope.model.program import Program
 from pitstope.model.rule import Loss, Rule
 from pitstope.study.study import Settings
@@ -36,6 +36,22 @@ def _add(program: Program) -> None:
     program.punctual |= min(shares) < 1
 
 
+def _relax(program: Program) -> None:
+    """A plan whose listed stopes all follow the ramp-up would do as well with a later start."""
+    _add(program)
+    program.delay = len(_shares(program.settings)) if _rewards(program.settings) else 0
+
+
+def end_early(program: Program) -> None:
+    """For a bound on this start and all earlier ones, in which the ramp-up may be over by now.
+
+    Under a minimum every stope is listed, so there are no such starts.
+    """
+    _relax(program)
+    if not has_minimum(program.settings, "underground"):
+        program.ramp = 1.0
+
+
 def _rewards(settings: Settings) -> list[Loss]:
     return ["first_stope"] if min(_shares(settings), default=1) < 1 else []
 
@@ -54,6 +70,7 @@ RULE = Rule(
     "underground",
     applies=_applies,
     add=_add,
+    relax=_relax,
     rewards=_rewards,
     warnings=_warnings,
 )

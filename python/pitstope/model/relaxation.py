@@ -6,7 +6,7 @@ import numpy as np
 
 from pitstope._arrays import Floats
 from pitstope.deposit.deposit import Deposit
-from pitstope.model import capacities, transition
+from pitstope.model import capacities, ramp_up, transition
 from pitstope.model.pit import PitUnits
 from pitstope.model.program import Limit, Program, Terms
 from pitstope.model.rule import Rules, relaxed
@@ -30,8 +30,14 @@ def packed_problem(
     loose, periods, programs = relaxed(rules), period_count(deposit.settings), dict[int, Program]()
     # The last start leaves the pit the most time.
     units = state(deposit, loose, pit, stopes.subset(np.arange(0)), periods - 1)
-    for start in transition.starts(deposit.settings):
-        program = state(deposit, loose, None, stopes, start)
+    starts = transition.starts(deposit.settings)
+    ramped = relaxed(
+        tuple(replace(x, relax=ramp_up.end_early) if x is ramp_up.RULE else x for x in rules)
+    )
+    for start in starts:
+        # The first start that a listed stope can have also stands for all those before it.
+        is_first = not programs and start > starts.start
+        program = state(deposit, ramped if is_first else loose, None, stopes, start)
         crossed = any((row.lower > row.upper).any() for row in program.limits.values())
         if program.earliest[: len(stopes)].min(initial=periods) <= start and not crossed:
             programs[start] = program
