@@ -58,6 +58,14 @@ def test_a_pile_can_keep_a_block_out_of_the_mill_in_every_simulation():
     assert (plan.value, plan.bound) == pytest.approx((0.8 * (1000 - 101),) * 2)
 
 
+def test_the_least_reclaiming_puts_off_the_closure():
+    changes = {"schedule.pit_capacity": [10, 0, 0], "schedule.mill_capacity": [0, 10, 10]}
+    changes |= {"stockpile.piles": 1, "economics.closure_cost": 100}
+    plan = solved(column([44], changes), gap=1e-5)
+    assert plan.value == pytest.approx(-8 + 0.64 * 400 - 0.4096 * 100)
+    assert plan.status in ("optimal", "within_gap")
+
+
 def drawn_case(seed):
     """The grades and tonnes of a column, each period's price, and the number of piles."""
     rng = np.random.default_rng(seed)

@@ -7,7 +7,7 @@ has limits on `drawn`, within which McCormick's four inequalities stand for that
 import copy
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -17,7 +17,7 @@ from pitstope._arrays import Floats, Integers
 from pitstope.runtime.control import Control, relative_gap
 from pitstope.solvers import highs
 from pitstope.solvers.branch_and_bound import Tree
-from pitstope.solvers.scheduling.evaluation import TOLERANCE, complete
+from pitstope.solvers.scheduling.evaluation import TOLERANCE, complete, runs
 from pitstope.solvers.scheduling.incumbent import Incumbent
 from pitstope.solvers.scheduling.mixing import mixed
 from pitstope.solvers.scheduling.problem import Piles, Schedule
@@ -26,6 +26,7 @@ from pitstope.solvers.scheduling.tables import Tables
 
 _MOST_BRANCHES = 200  # for a search with no limit of its own
 _NOISE = 1e-7  # of a unit
+_TOKEN = 1e-6  # of a pile
 
 
 class _DrawBranch(NamedTuple):
@@ -81,8 +82,9 @@ class PileRows:
             if found.values is None:
                 return [branch._replace(is_done=True)]
             schedule, errors = self._truly_mixed(read(found.values), found.values)
-            if incumbent.offer(schedule, TOLERANCE):
-                best[:] = [found.values]
+            for option in (schedule, *_prolonged(tables, schedule)):
+                if incumbent.offer(option, TOLERANCE):
+                    best[:] = [found.values]
             if (
                 errors.max(initial=0) < _NOISE
                 or relative_gap(incumbent.objective + offset, found.objective) < 1e-10
@@ -138,3 +140,28 @@ class PileRows:
         parts = [branch._replace(limits=branch.limits.copy()) for _ in range(2)]
         parts[0].limits[1, pile, period] = parts[1].limits[0, pile, period] = middle
         return parts
+
+
+def _prolonged(tables: Tables, schedule: Schedule) -> Iterator[Schedule]:
+    """With a token share of a pile reclaimed later, wherever a later end of a run costs less.
+
+    The MILP takes any pile as enough to end a run, so these are the schedules that it stands for.
+    """
+    assert tables.stock
+    assert schedule.piles
+    piles, stock = schedule.piles, tables.stock
+    if (pile := piles.pile.max(initial=-1)) < 0:
+        return
+    units, drawn = np.flatnonzero(piles.pile == pile), piles.drawn.copy()
+    drawn[pile] = drawn[pile].clip(max=1 - _TOKEN)
+    shares = mixed_shares(Piles(piles.pile, drawn), units, schedule.period[units].astype(np.int64))
+    left = np.average(1 - shares.sum(axis=1), weights=stock.tonnes[units])
+    is_open = (tables.upper[:, stock.usage.any(axis=0)] > 0).all(axis=1)
+    is_open &= np.arange(tables.periods) <= stock.latest
+    for span, run in zip(tables.spans, runs(tables, schedule), strict=True):
+        last, costs = np.flatnonzero(run).max(initial=0), span.cost.cumsum() + span.closing_cost
+        for period in np.flatnonzero(span.reclaims & is_open & (costs < costs[last])):
+            if period > last:
+                later = drawn.copy()
+                later[pile, period] = min(_TOKEN / left, 1)
+                yield replace(schedule, piles=Piles(piles.pile, later))
