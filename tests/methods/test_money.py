@@ -102,6 +102,14 @@ def test_a_large_models_bound_allows_for_a_losing_first_stope(changes, optimum, 
     assert solved(study, iterations=20).bound >= optimum
 
 
+def test_a_ramp_up_may_rule_out_a_start_between_two_others():
+    # After the pit only stopes can meet the mill's minimum, which a first period has no room for.
+    limits = {"mill_capacity": {"min": [0, 10, 0], "max": 10}, "underground_capacity": 10}
+    changes = {"schedule": {"periods": 3, "underground_start": "after-pit", **limits}}
+    study = two_mines([20], [30, 30], changes | {"underground.ramp_up": [0.5]}, tonnes=[10, 5, 10])
+    best(study, "auto", 0.8 * 120 + 0.64 * 240)
+
+
 def test_a_ramp_up_from_nothing_allows_no_stope_and_says_so():
     changes = {"schedule.underground_capacity": 10, "underground.ramp_up": [0, 1]}
     plan = best(two_mines([0], [30], changes), "auto", 0)

@@ -111,7 +111,8 @@ def appraised(
             break
         solved = branch.bound - branch.estimate <= _TOLERANCE * abs(branch.bound)
         if branch.is_fractional and (solved or branch.rounds >= _FRACTIONAL_ROUNDS):
-            only = np.arange(len(starts)) == round(branch.mean_start)
+            away = np.abs(np.arange(len(starts)) - round(branch.mean_start))
+            only = np.arange(len(starts)) == np.where(starts, away, np.inf).argmin()
             branch = replace(branch, bounds=np.where(only, branch.bounds, -np.inf))
         elif solved:
             break

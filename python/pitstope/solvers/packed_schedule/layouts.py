@@ -103,7 +103,7 @@ class Layouts:
         if start is None:
             return possible
         periods = np.arange(len(possible))
-        return np.asarray(periods == np.clip(start, possible.argmax(), periods[-1]))
+        return np.asarray(periods == np.where(possible, abs(periods - start), math.inf).argmin())
 
     def _pick(self, ranked: list[Branch]) -> Branch:
         return ranked[min(int(self._random.geometric(0.6)), len(ranked)) - 1]
