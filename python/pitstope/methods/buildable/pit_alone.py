@@ -19,7 +19,8 @@ from pitstope.solvers import scheduling
 from pitstope.solvers.scheduling.evaluation import assess, nothing
 from pitstope.solvers.scheduling.tables import tabulate
 
-# The design's share of the time. It sees only means, so with simulations the blocks get more.
+# The design's share of the time. It sees only means and the mill, so with simulations, processes or
+# a stockpile the blocks get more.
 _DESIGN_SHARE, _DESIGN_SHARE_OF_MEANS, _SHARE_WITHOUT_CHOICE = 0.85, 0.6, 0.2
 _WIDE_GAP = 0.02  # beyond which the bound by benches is not the only one tried
 
@@ -55,7 +56,9 @@ class PitAlone:
     def run(self, guide: Numbers, control: Control) -> None:
         """`guide` is each block's period in a free schedule, from 1, with 0 for none."""
         region = self.region
-        share = _DESIGN_SHARE_OF_MEANS if region.deposit.simulations else _DESIGN_SHARE
+        has_routes = bool(region.deposit.processes or region.deposit.settings.stockpile)
+        is_rough = has_routes or region.deposit.simulations
+        share = _DESIGN_SHARE_OF_MEANS if is_rough else _DESIGN_SHARE
         share = share if region.has_benches and not region.given else _SHARE_WITHOUT_CHOICE
         limit = control.share(0.3) if region.is_exact else control
         control.progress("designing the pit")
@@ -66,7 +69,9 @@ class PitAlone:
         with control.until_stopped():
             if region.has_benches and (labels < region.count).any() and limit.seconds:
                 control.progress("bounding the pushbacks")
-                self._bound_design(labels, schedule.objective, limit.share(0.6))
+                self._bound_design(
+                    labels, schedule.objective, limit.share(0.25 if has_routes else 0.6)
+                )
             control.progress("scheduling the pit's blocks")
             schedule.improve(min(self.bound, self._design_bound), limit)
         if not self._offer(schedule.plan()) and not region.given:
