@@ -221,7 +221,7 @@ SIMULATED = {"au_1": [52, 9, 38, 20, 30, 40], "au_2": [48, 11, 42, 20, 30, 40], 
         ("pit-schedule", "large", True, False),
         ("joint", "exact", True, False),
         ("joint", "exact", False, True),
-        ("joint", "large", True, True),
+        ("joint", "exact", True, True),
     ],
 )
 def test_all_the_rules_hold_together(method, path, has_simulations, has_pushbacks, tmp_path):
