@@ -52,7 +52,7 @@ def buildable_schedule(
     That schedule and its bound may be `known`.
     """
     graph, given, is_exact = search_graph(deposit, rules, control)
-    region = Region(deposit, rules, pit_units(deposit, graph, rules), given, is_exact)
+    region = Region(deposit, rules, pit_units(deposit, graph, rules, control), given, is_exact)
     free, bound = known or _guide(region, control)
     search = PitAlone(region, bound)
     search.run(free.decisions.period, control)
@@ -74,7 +74,7 @@ def _free_schedule(
     deposit: Deposit, rules: Rules, control: Control, share: float = 1.0
 ) -> tuple[timed.TimedPlan, scheduling.Result]:
     rules = free_rules(rules)
-    pit = pit_units(deposit, possible_pit(deposit, rules, control), rules)
+    pit = pit_units(deposit, possible_pit(deposit, rules, control), rules, control)
     result = scheduling.solve(state(deposit, rules, pit).problem(), control.share(share))
     period = pit.on_blocks(result.schedule.period + 1)
     sent = routes.read(deposit, pit, result.schedule)
