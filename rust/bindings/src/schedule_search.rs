@@ -1,7 +1,7 @@
 //! Chains of local search, one for each thread.
 
 use numpy::{IntoPyArray, PyReadonlyArray1};
-use pitstope_core::schedule::{AnnealingParams, Chain};
+use pitstope_core::schedule::{AnnealingParams, Chain, Problem};
 use pyo3::exceptions::PyIndexError;
 use pyo3::prelude::*;
 use rayon::prelude::*;
@@ -11,16 +11,17 @@ use crate::schedule::{Array, Arrays, ScheduleProblem, to_arrays};
 use crate::watch::watch;
 
 /// From an object with the same attributes.
-fn read_params(given: &Bound<'_, PyAny>, periods: usize) -> PyResult<AnnealingParams> {
+fn read_params(given: &Bound<'_, PyAny>, problem: &Problem) -> PyResult<AnnealingParams> {
     let number = |name: &str| given.getattr(name)?.extract::<f64>();
-    let by_period = |name: &str| -> PyResult<Vec<f64>> {
+    let list = |name: &str, length: usize| -> PyResult<Vec<f64>> {
         let values: Vec<f64> = given.getattr(name)?.extract()?;
-        require(values.len() == periods, &format!("one {name} is needed for each period"))?;
+        require(values.len() == length, &format!("{name} has the wrong length"))?;
         Ok(values)
     };
     let params = AnnealingParams {
-        temperature: by_period("temperature")?,
-        period_weights: by_period("period_weights")?,
+        temperature: list("temperature", problem.periods())?,
+        period_weights: list("period_weights", problem.periods())?,
+        resource_weights: list("resource_weights", problem.resources)?,
         quadratic_weight: number("quadratic_weight")?,
         cumulative_weight: number("cumulative_weight")?,
         linear_weight: number("linear_weight")?,
@@ -30,7 +31,8 @@ fn read_params(given: &Bound<'_, PyAny>, periods: usize) -> PyResult<AnnealingPa
         cones: number("cones")?,
         recuts: number("recuts")?,
     };
-    let positive = params.quadratic_weight > 0.0 && params.temperature.iter().all(|&t| t > 0.0);
+    let positive = params.quadratic_weight > 0.0
+        && params.temperature.iter().chain(&params.resource_weights).all(|&x| x > 0.0);
     require(positive, "the parameters must be positive")?;
     Ok(params)
 }
@@ -80,7 +82,7 @@ impl Chains {
         seconds: f64,
     ) -> PyResult<()> {
         let (problem, chains) = (&*self.problem.0, &mut self.chains);
-        let params = read_params(params, problem.periods())?;
+        let params = read_params(params, problem)?;
         let search = if tabu { Chain::tabu } else { Chain::anneal };
         watch(py, seconds, chains.len(), |stop| {
             chains.par_iter_mut().for_each(|chain| search(chain, problem, &params, draws, stop));

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pitstope._arrays import Floats
+from pitstope._arrays import Floats, Mask
 from pitstope.solvers.scheduling.problem import Schedule
 from pitstope.solvers.scheduling.tables import Tables
 
@@ -13,7 +13,9 @@ _TIGHTENING = 0.55  # loads are drawn closer to their limits
 _SETTLING = 0.85  # duals are frozen and the limits harden
 TABU = 0.96  # moves are chosen by tabu search
 _COOLING = 15  # the first temperature over that at which settling starts
-_PENALTY_WITH_STOCK = 0.05  # a move through stock shifts a load over many periods
+# A move through stock shifts a load over many periods, so the rows that it counts in have lower
+# penalties: by these factors, until they are tightened and when that ends.
+_WITH_STOCK = 0.2, 0.5
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,7 @@ class AnnealingParams:
 
     temperature: Floats
     period_weights: Floats
+    resource_weights: Floats
     quadratic_weight: float
     cumulative_weight: float
     linear_weight: float = 0.0
@@ -40,6 +43,7 @@ class CoolingSchedule:
         scale: for each period, what a typical unit gains or loses by waiting one more.
         cumulative_weight: in scales, enough to keep a whole pushback from changing its period.
         period_weights: for each period, its extra share of the effort.
+        is_stocked: for each resource, whether stocking or reclaiming counts in it.
         temperature_scale: multiplies every temperature.
         dual_step: that of `AnnealingParams`, until the duals are frozen.
     """
@@ -47,6 +51,7 @@ class CoolingSchedule:
     scale: Floats
     cumulative_weight: float
     period_weights: Floats
+    is_stocked: Mask
     temperature_scale: float = 1.0
     dual_step: float = 0.02
 
@@ -75,13 +80,16 @@ class CoolingSchedule:
         usual = value[np.isfinite(value) & (taken | ~taken.any())]
         rate = np.abs(np.diff(np.log(tables.discount))).mean() if tables.periods > 1 else 0.1
         scale = tables.discount * np.clip(rate, 0.02, 1) * (usual.mean() if usual.any() else 1.0)
-        penalty_scale = _PENALTY_WITH_STOCK if tables.stock else 1.0
+        is_stocked = np.zeros(len(tables.resources), bool)
+        if stock := tables.stock:
+            is_stocked = stock.usage.any(axis=0) | (np.array(tables.resources) == stock.resource)
         in_a_period = len(usual) / max(len(np.unique(schedule.period[taken])), 1)
-        cumulative_weight = 10 / max(in_a_period, 100) * penalty_scale
+        cumulative_weight = 10 / max(in_a_period, 100)
         return cls(
             scale,
             cumulative_weight,
             np.zeros(tables.periods) if period_weights is None else period_weights,
+            is_stocked,
         )
 
     def params(self, progress: float, hottest: float) -> AnnealingParams:
@@ -91,10 +99,12 @@ class CoolingSchedule:
         cumulative_weight = (
             self.cumulative_weight * max(min(0.03 / self.cumulative_weight, 10), 1) ** tightening
         )
+        looser = _WITH_STOCK[0] ** (1 - tightening) * _WITH_STOCK[1] ** tightening
         if progress < _SETTLING:
             return AnnealingParams(
                 self.scale * heat,
                 self.period_weights,
+                np.where(self.is_stocked, looser, 1.0),
                 cumulative_weight / 4 / heat,
                 cumulative_weight / heat,
                 dual_step=self.dual_step,
@@ -104,6 +114,7 @@ class CoolingSchedule:
         return AnnealingParams(
             self.scale * heat,
             self.period_weights / 3,
+            np.where(self.is_stocked, looser ** (1 - late), 1.0),
             quadratic_weight=(cumulative_weight / 4) ** (1 - late) * 0.5**late / heat,
             cumulative_weight=cumulative_weight * (1 - late) / heat,
             linear_weight=0.003 * 1000**late / heat,

@@ -95,7 +95,8 @@ impl Ledger {
         for at in 0..self.rows.len() {
             let period = if at < timed { at / resources } else { 0 };
             let before = (period > 0).then(|| self.rows[at - resources]);
-            self.rows[at].tune(params, params.temperature[period], problem.typical[at]);
+            let weight = if at < timed { params.resource_weights[at % resources] } else { 1.0 };
+            self.rows[at].tune(params, params.temperature[period], problem.typical[at], weight);
             // What is in stock is already a running sum.
             if at < timed && problem.stock.as_ref().is_none_or(|x| x.resource != at % resources) {
                 self.rows[at].tie(params, before);

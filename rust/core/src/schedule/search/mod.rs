@@ -30,6 +30,8 @@ pub struct AnnealingParams {
     pub cumulative_weight: f64,
     /// The further cost of each typical unit beyond a limit.
     pub linear_weight: f64,
+    /// For each resource, what the quadratic and cumulative weights are multiplied by.
+    pub resource_weights: Vec<f64>,
     /// The share of its error by which a row's dual is corrected after each sweep.
     pub dual_step: f64,
     /// How many times hotter it is for taking or leaving a unit that has rivals.

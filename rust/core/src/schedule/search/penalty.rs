@@ -82,8 +82,9 @@ impl Row {
         self.multiplier = (self.multiplier * factor).clamp(1.0, 1e9);
     }
 
-    pub fn tune(&mut self, params: &AnnealingParams, temperature: f64, typical: f64) {
-        self.quadratic_weight = params.quadratic_weight * temperature / (typical * typical);
+    pub fn tune(&mut self, params: &AnnealingParams, temperature: f64, typical: f64, weight: f64) {
+        self.quadratic_weight =
+            weight * params.quadratic_weight * temperature / (typical * typical);
         self.lead = 0.5 * self.dual / self.quadratic_weight;
         self.linear_weight = params.linear_weight * self.multiplier * temperature / typical;
         self.penalty = self.penalty_at(self.load);
