@@ -7,6 +7,7 @@ import development_cases
 import pitstope as ps
 from money_cases import CASH, LEACH, NPV, column, every_rule, from_the_top, solved, two_mines
 from pitstope.model import cropping
+from pitstope.solvers.packed_schedule import search
 
 PATHS = pytest.mark.parametrize("path", ["exact", "large"])
 PRICE = "economics.products.au.price"
@@ -114,6 +115,11 @@ def test_a_ramp_up_from_nothing_allows_no_stope_and_says_so():
     changes = {"schedule.underground_capacity": 10, "underground.ramp_up": [0, 1]}
     plan = best(two_mines([0], [30], changes), "auto", 0)
     assert any("ramp_up gives the period of the first stope no" in text for text in plan.warnings)
+
+
+def test_a_large_model_with_no_paying_stope_gets_its_pit(monkeypatch):
+    monkeypatch.setattr(search, "_SMALL_SIZE", 0)
+    best(two_mines([20], [0], {"underground.fixed_cost": 1}), "large", 0.8 * 150)
 
 
 def test_ramp_up_needs_a_capacity():

@@ -222,7 +222,7 @@ class PackedSearch(Generic[Plan]):
     def _solve_root(self, control: Control) -> None:
         """Begin the bound, from a rough layout."""
         with self._root_lock:
-            if self.tree.relaxation is None:
+            if self.tree.relaxation is None and self.tree.bound > -math.inf:
                 self.tree.add_root(boundary.timeless(self.problem, 0, control), control)
 
     def _lay_out(self, control: Control) -> None:

@@ -134,7 +134,10 @@ def duals_for(part: Tables, whole: Tables, duals: Floats, soft: bool = False) ->
                 known[heir] = known[heir] + known[name]
                 break
     own = np.array([known.get(name, 0 * part.discount) for name in part.resources]).T.ravel()
-    others = np.zeros(len(part.side.names)), duals[len(whole.typical) :]
+    of_targets = duals[len(whole.typical) :]
+    if len(part.goals) != len(whole.goals):  # a bound leaves out the underground mine's targets
+        of_targets = np.zeros(sum(goal.goal.size for goal in part.goals))
+    others = np.zeros(len(part.side.names)), of_targets
     return np.concatenate([own, *others]) if soft else own
 
 
