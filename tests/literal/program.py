@@ -3,13 +3,14 @@
 A sum is a list of `(name, coefficient)` pairs, and a name is any tuple.
 """
 
-import collections
+import itertools
 import math
 
 import numpy as np
 from scipy import optimize, sparse
 
 SLACK = 1e-9  # the rounding that a row may show in plain arithmetic
+TIE = 1e-11  # values that differ by this share are equal
 LEAST_EXCESS = 1e-4  # the studies' amounts are round, so a target is met or missed by more
 
 
@@ -99,27 +100,42 @@ class Program:
         return names, cost, optimize.LinearConstraint(sparse.csr_array(matrix), low, high)
 
     def maximum_by_enumeration(self):
-        """The same with no solver, for the tiniest programs."""
-        names, rows_of = self.names(), collections.defaultdict(list)
-        for row in self.rows:
-            for name in dict(row[0]):
-                rows_of[name].append(row)
+        """The same with no solver, for the tiniest programs: implicit enumeration, depth first."""
+        names = self.names()
 
-        def can_hold(row, fixed):
-            least = sum(x * fixed.get(name, x < 0) for name, x in row[0])
-            most = sum(x * fixed.get(name, x > 0) for name, x in row[0])
-            return least <= row[2] + SLACK and most >= row[1] - SLACK
+        def dense(sums):
+            rows = [[total(terms, {name}) for name in names] for terms in sums]
+            return np.array(rows).reshape(len(sums), len(names))
 
-        def best(fixed, found):
-            hope = math.fsum(x * fixed.get(name, x > 0) for name, x in self.gains)
-            if hope <= found:
+        # Each row as an upper limit.
+        matrix = dense([terms for terms, _, _ in self.rows])
+        matrix = np.vstack([matrix, -matrix])
+        limits = np.array([*(row[2] for row in self.rows), *(-row[1] for row in self.rows)])
+        gains, penalised = dense([self.gains])[0], dense([x[1] for x in self.penalties])
+        costs, allowed = (np.array([x[at] for x in self.penalties]) for at in (0, 2))
+
+        stakes = 1 + np.abs(gains) + costs @ np.abs(penalised)  # the highest is branched on first
+
+        def least(sums, low, high):
+            return sums.clip(min=0) @ low + sums.clip(max=0) @ high
+
+        def best(low, high, found):
+            room = limits + SLACK - least(matrix, low, high)
+            paid = costs @ (least(penalised, low, high) - allowed).clip(min=0)
+            hope = -least(-gains, low, high) - paid
+            if (room < 0).any() or hope - TIE * (abs(hope) + 1) <= found:
                 return found
-            if len(fixed) == len(names):
-                return max(found, self.value({name for name in names if fixed[name]}))
-            name = names[len(fixed)]
-            for option in (fixed | {name: 0}, fixed | {name: 1}):
-                if all(can_hold(row, option) for row in rows_of[name]):
-                    found = best(option, found)
+            if not (is_free := low < high).any():
+                return max(found, self.value(set(itertools.compress(names, low))))
+            never, always = ((x * is_free > room[:, None]).any(axis=0) for x in (matrix, -matrix))
+            if (never & always).any():
+                return found
+            if (never | always).any():
+                return best(low | always, high & ~never, found)
+            at = np.arange(len(names)) == np.argmax(is_free * stakes)
+            options = [(low, high & ~at), (low | at, high)]
+            for option in options[:: -1 if gains @ at > 0 else 1]:
+                found = best(*option, found)
             return found
 
-        return best({}, -math.inf) if all(can_hold(row, {}) for row in self.rows) else -math.inf
+        return best(np.zeros(len(names), bool), np.ones(len(names), bool), -math.inf)
