@@ -6,14 +6,18 @@ SOURCES := pyproject.toml Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -
 # The tests start many Pythons. Without cached bytecode each would compile scipy and polars again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-rust test-python lint bench
 
 demo: $(VENV)/.installed
 	$(BIN)/pitstope demo
 
-test: $(VENV)/.installed-test
+test: test-rust test-python
+
+test-rust:
 	cargo test --locked -p pitstope-core
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+test-python: $(VENV)/.installed-test,lint
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/.installed-test,lint
 	$(BIN)/ruff check

@@ -67,5 +67,5 @@ jobs:
       - name: Run the tests, but for the browser's, which .ci/run has
         run: |
           python -m pip install "$(echo dist/*.whl)[test]"
-          python -m pytest --numprocesses auto --dist loadfile \
+          python -m pytest --numprocesses auto --dist worksteal \
             --ignore tests/report/test_report_browser.py
