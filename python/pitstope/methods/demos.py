@@ -9,7 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from pitstope.deposit.paper_deposits import afum_gold, bakhtavar_iron
-from pitstope.deposit.synthetic import gold_deposit, uncertain_gold
+from pitstope.deposit.synthetic import gold_deposit, narrow_lode, uncertain_gold
 from pitstope.errors import InputError
 from pitstope.methods.catalogue import known_method
 from pitstope.plan.folder import require_writable
@@ -42,7 +42,7 @@ _OTHERS: dict[str, Demo] = {  # by method
     "chance": Demo(bakhtavar_iron, gap=0.01, seconds=60),
     "pit-schedule": Demo(lambda: uncertain_gold(10_000), gap=0.02, seconds=20),
     "candidates": Demo(lambda: uncertain_gold(40_000), gap=0.01, seconds=40),
-    "joint": Demo(lambda: uncertain_gold(23_280, simulations=10), gap=5e-3, seconds=20),
+    "joint": Demo(narrow_lode, gap=5e-3, seconds=40),
 }
 
 
