@@ -23,6 +23,7 @@ from pitstope.solvers.scheduling.mixing import mixed
 from pitstope.solvers.scheduling.rounding import round_parts
 from pitstope.solvers.scheduling.search import LocalSearch
 from pitstope.solvers.scheduling.spans import runs_with_reclaiming, within_runs
+from pitstope.solvers.scheduling.stocking import with_waste_stocked
 from pitstope.solvers.scheduling.tables import tabulate
 
 _GOAL = 0.003  # the share that the search is expected to gain, which sets its temperature
@@ -104,6 +105,10 @@ class BlockSchedule:
         self._program, self._duals = program, np.append(duals, np.zeros(len(tables.side.names)))
         self._incumbent, self._underground = Incumbent(tables), len(pit) + np.arange(len(dates))
         self._incumbent.offer(self._start)
+        if tables.stock and self._incumbent.offer(
+            stocked := with_waste_stocked(tables, self._start)
+        ):
+            self._start = stocked
 
     @property
     def objective(self) -> float:
