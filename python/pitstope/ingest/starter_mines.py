@@ -121,6 +121,7 @@ def _underground(grid: Grid, sizes: Sizes, rate: Rates | None) -> str:
 mining_cost = {UNDERGROUND_COST}  # EDIT: per tonne, with backfill
 stope = {toml_value(stope)}  # EDIT: in blocks along i, j and k, so this is {by(lengths)}
 levels = "shared"  # stopes stand on common floors, which the plan chooses
+# CHECK: without these pillars, stopes that touch may share a period, and "largest void" then fails.
 # rib_pillar = {min(grid.block_size[:2]):g}  # rock between stopes, if they are not backfilled
 # sill_pillar = {grid.block_size[2]:g}  # the same between a stope and the one above it
 """
