@@ -125,7 +125,7 @@ class Returns:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Choice:
+class MineChoice:
     """The option with the best plan found, and the other one with the highest bound.
 
     `lead` is the least and the most by which the best plan of `best` can exceed that of `rival`,

@@ -116,9 +116,9 @@ class Plan:
         return results.decision(self.summary, self.blocks)
 
     @property
-    def choice(self) -> results.Choice | None:
+    def choice(self) -> results.MineChoice | None:
         """The best option and its rival; None where the method has no bound for each option."""
-        return results.optional(results.Choice, self.summary, "choice")
+        return results.optional(results.MineChoice, self.summary, "choice")
 
     @property
     def buildability(self) -> Mapping[str, results.BuildCheck]:
