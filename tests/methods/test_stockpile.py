@@ -148,7 +148,7 @@ def test_tiny_cases_match_an_enumeration_with_exact_mixing(seed):
     optimum = enumerated(*case)
     exact = solved(study_of(*case), path="exact")
     assert (exact.value, exact.bound) == pytest.approx((optimum, optimum), rel=1e-5)
-    large = solved(study_of(*case), path="large")
+    large = solved(study_of(*case), path="large", iterations=50)
     assert large.value - 1e-6 <= optimum <= large.bound + 1e-6
     in_part = pl.col("tonnes_out") > 0, pl.col("tonnes") > pl.col("tonnes_in")
     assert exact.stockpile.filter(in_part).height
