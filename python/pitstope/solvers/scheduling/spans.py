@@ -10,6 +10,7 @@ from pitstope._arrays import Floats, Integers, Mask
 from pitstope.solvers.branch_and_bound import is_fractional
 from pitstope.solvers.highs import LinearModel
 from pitstope.solvers.scheduling.evaluation import filled, runs
+from pitstope.solvers.scheduling.kernel import soft_rows
 from pitstope.solvers.scheduling.problem import Schedule, Span
 from pitstope.solvers.scheduling.tables import Tables
 
@@ -123,7 +124,8 @@ def duals_for(part: Tables, whole: Tables, duals: Floats, soft: bool = False) ->
     """The duals of the whole problem's resources, for a problem's resources of the same names.
 
     One that is dropped hands its dual to the first of the others that has the same amounts. With
-    `soft`, there follow zeros for its side rows, and the duals of the soft rows, which both share.
+    `soft`, there follow zeros for its side rows, and the duals of the soft rows. Those are zeros
+    too if the two problems differ in them, as where a target lapses in one.
     """
     by_name = duals[: whole.lower.size].reshape(whole.lower.shape).T
     known = dict(zip(whole.resources, by_name, strict=True))
@@ -134,8 +136,11 @@ def duals_for(part: Tables, whole: Tables, duals: Floats, soft: bool = False) ->
                 known[heir] = known[heir] + known[name]
                 break
     own = np.array([known.get(name, 0 * part.discount) for name in part.resources]).T.ravel()
-    others = np.zeros(len(part.side.names)), duals[len(whole.typical) :]
-    return np.concatenate([own, *others]) if soft else own
+    if not soft:
+        return own
+    shared, count = duals[len(whole.typical) :], len(soft_rows(part)[0])
+    shared = shared if len(shared) == count else np.zeros(count)
+    return np.concatenate([own, np.zeros(len(part.side.names)), shared])
 
 
 def doubtful_period(
