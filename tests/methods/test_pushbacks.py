@@ -145,7 +145,9 @@ def test_joint_holds_the_pit_alone_to_the_same_rules():
         ps.solve(study, x, path="large", iterations=2, threads=1) for x in ("pit-schedule", "joint")
     )
     decision = joint.summary["decision"]
-    assert decision["pit_only"]["value"] == alone.value
+    # Each designs from a free schedule of its own, which is worth far more than they differ.
+    assert decision["pit_only"]["value"] == pytest.approx(alone.value, rel=0.005)
+    assert alone.summary["free_value"] > 1.03 * alone.value
     assert decision["go_underground"]
     assert alone.value < joint.value <= joint.summary["free_value"]
 
@@ -161,14 +163,15 @@ def test_ctrl_c_gives_a_plan_that_keeps_the_rules(stage):
     assert plan.value > 0
 
 
-def test_ctrl_c_in_joint_keeps_the_pit_alone():
+def test_ctrl_c_in_joint_keeps_the_pit_alone_and_the_stopes_that_lead():
     def progress(message):
         if message.startswith("scheduling the pit's"):
             raise KeyboardInterrupt
 
     plan = ps.solve(pipe(STOPES), "joint", iterations=2, threads=1, progress=progress)
     assert plan.status == "interrupted"
-    assert 0 < plan.value == plan.summary["decision"]["pit_only"]["value"] < plan.bound
+    assert plan.decision.go_underground
+    assert 0 < plan.decision.pit_only.value < plan.value < plan.bound
 
 
 def test_the_benches_add_up_to_the_periods_and_survive_saving(found, tmp_path):
