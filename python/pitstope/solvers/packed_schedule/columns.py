@@ -111,10 +111,10 @@ def _value_bins(problem: PackedProblem) -> tuple["sparse.csr_array[np.float64]",
     density = (problem.values / problem.size)[sets]
     parts = [np.quantile(x, _QUANTILES) for x in (density[density > 0],) if len(x)]
     parts += [np.quantile(x, _QUANTILES[:21:4]) for x in (density[density <= 0],) if len(x)]
-    knots = np.unique(np.concatenate(parts))
+    knots = np.unique(np.concatenate(parts or [np.zeros(1)]))  # there may be no set
     low, part = np.divmod(np.interp(density, knots, np.arange(len(knots))), 1)
     width = len(knots) + 1
     low = low.astype(np.int64) + width * problem.earliest[sets]
     entries = np.append(1 - part, part), (np.append(low, low + 1), np.tile(sets, 2))
-    count = width * (int(problem.earliest.max()) + 1)
+    count = width * (int(problem.earliest.max(initial=0)) + 1)
     return sparse.csr_array(entries, shape=(count, len(problem.values))), np.arange(count) // width
