@@ -18,7 +18,6 @@ _SETTLED = 0.2  # branch once a relaxation is solved to within this part of its 
 _PATIENCE = 8  # or else after this many rounds in a row that gained next to nothing
 _USUAL_GAP = 0.03  # how far above its best plan a bound is taken to be, until one is nearer
 _FRACTIONAL_ROUNDS = 5  # after which a blend of sequential starts is split: it lets both overlap
-_NOTABLE_COST = 0.3  # of the gap: a run that could gain so much is split before the closure
 _CANDIDATES = 48
 _TREE_BYTES, _BYTES_PER_ITEM = 1e9, 150
 _MOST_PENALTY = 1e6  # times the first elastic penalty
@@ -78,8 +77,8 @@ class StartTree(Tree[Branch]):
         if blended and self.problem.is_sequential:
             return self._split_starts(branch)
         if self._is_settled(branch) and not self._raise_penalty(branch):
-            parts = self._split_starts(branch) or self._split_runs(branch, _NOTABLE_COST)
-            if parts := parts or self._split_closure(branch) or self._split_runs(branch, 0):
+            parts = self._split_starts(branch) or self._split_closure(branch)
+            if parts := parts or self._split_runs(branch):
                 return parts
             if branch.stalls >= 2 * _PATIENCE or branch.bound <= branch.estimate:
                 return None
@@ -119,13 +118,10 @@ class StartTree(Tree[Branch]):
             for side in (early, ~early)
         ]
 
-    def _split_runs(self, branch: Branch, least: float) -> list[Branch]:
-        """On whether a run lasts to some period, if paying for that in full would close at least
-        this share of the gap."""
-        tables, room = self.problem.tables, branch.bound - max(self.incumbent_value, 0)
-        if not (tables.spans and branch.solution):
-            return []
-        place = doubtful_period(tables.spans, branch.solution.runs, least * room)
+    def _split_runs(self, branch: Branch) -> list[Branch]:
+        """On whether a run lasts to some period. Such branches converge slowly, so they come last."""
+        spans = self.problem.tables.spans
+        place = doubtful_period(spans, branch.solution.runs) if spans and branch.solution else None
         parts = split_run(branch.run_limits, *place) if place else []
         return [replace(branch, run_limits=x, rounds=0, stalls=0) for x in parts]
 

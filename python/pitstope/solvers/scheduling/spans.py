@@ -10,7 +10,6 @@ from pitstope._arrays import Floats, Integers, Mask
 from pitstope.solvers.branch_and_bound import is_fractional
 from pitstope.solvers.highs import LinearModel
 from pitstope.solvers.scheduling.evaluation import filled, runs
-from pitstope.solvers.scheduling.kernel import soft_rows
 from pitstope.solvers.scheduling.problem import Schedule, Span
 from pitstope.solvers.scheduling.tables import Tables
 
@@ -143,17 +142,12 @@ def duals_for(part: Tables, whole: Tables, duals: Floats, soft: bool = False) ->
     return np.concatenate([own, *others]) if soft else own
 
 
-def doubtful_period(
-    spans: Sequence[Span], shares: Floats, least: float = 0.0
-) -> tuple[int, int] | None:
-    """A span and a period that an LP pays for in part, chosen by the product rule.
-
-    Paying in full for the run up to that period must cost more than `least`.
-    """
+def doubtful_period(spans: Sequence[Span], shares: Floats) -> tuple[int, int] | None:
+    """A span and a period that an LP pays for in part, chosen by the product rule."""
     costs = np.array([span.cost for span in spans])
     is_tail = np.arange(shares.shape[1]) >= shares.argmax(axis=1)[:, None]
     unpaid = (is_tail * (1 - shares) * costs).cumsum(axis=1)
     paid = (shares * costs)[:, ::-1].cumsum(axis=1)[:, ::-1]
-    merit = unpaid * paid * (is_fractional(shares) & (unpaid > least))
+    merit = unpaid * paid * is_fractional(shares)
     span, period = np.unravel_index(merit.argmax(), merit.shape)
     return (int(span), int(period)) if merit.any() else None
