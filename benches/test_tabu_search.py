@@ -34,9 +34,7 @@ def program(simulations):
     tables["uncertainty"]["targets"]["waste"] = waste
     deposit = load_deposit(ps.Study(columns, **tables))
     pit = pit_graph(deposit, ultimate_pit(deposit, CONTROL), CONTROL)
-    problem = state(
-        deposit, METHODS["candidates"].rules, pit_units(deposit, pit, "paying")
-    ).problem()
+    problem = state(deposit, METHODS["candidates"].rules, pit_units(deposit, pit)).problem()
     tables = tabulate(problem)
     start = complete(tables, scheduling.solve(problem, CONTROL).schedule)
     return tables, compile_problem(tables), start
