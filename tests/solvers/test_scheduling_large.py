@@ -80,9 +80,9 @@ def test_incremental_evaluation_equals_a_full_one(feature, tabu):
         wish = complete(tables, scheduling.Schedule(np.arange(60) % 5))
         start = round_parts(tables, kernel, wish.in_parts(), duals)
         chains = _native.Chains(kernel, pack(tables, start), duals[: len(tables.typical)], [seed])
-        chains.run(
-            CoolingSchedule(np.ones(5), 0.1, np.zeros(5)).params(0.3, 3.0), 50_000, tabu, math.inf
-        )
+        is_stocked = np.arange(len(tables.resources)) % 2 == 1
+        cooling = CoolingSchedule(np.ones(5), 0.1, np.zeros(5), is_stocked)
+        chains.run(cooling.params(0.3, 3.0), 50_000, tabu, math.inf)
         now, _, best = chains.scores()[0]
         reached = unpack(tables, chains.current(0))
         assert (reached.period != start.period).any()
