@@ -59,8 +59,8 @@ class Tree(Generic[Node]):
         if leaf is None or priority(leaf) == -math.inf:
             return False
         parts = expand(leaf)
+        self.finished += [leaf] * (parts is None)  # first, as another thread may read the bound
         self.open = [*(other for other in self.open if other is not leaf), *(parts or ())]
-        self.finished += [leaf] * (parts is None)
         return True
 
 
