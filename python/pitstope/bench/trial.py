@@ -1,12 +1,9 @@
 """One timed run. `python -m pitstope.bench.trial` reads it as JSON and prints its figures."""
 
-import contextlib
 import dataclasses
 import hashlib
 import json
-import re
 import sys
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,13 +12,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pitstope.bench import peers
+from pitstope.bench import peers, timing
 from pitstope.deposit.slopes import benches_of
 from pitstope.deposit.synthetic import gold_deposit
-from pitstope.errors import InputError, PitstopeError
+from pitstope.errors import InputError
 from pitstope.ingest.load import load_deposit
 from pitstope.kernels import nested_pits, ultimate_pit
-from pitstope.methods.solve import solve
 from pitstope.study import Study
 
 KERNELS = ("ultimate_pit", "nested_pits")
@@ -39,6 +35,7 @@ class Trial:
     gap: float = 1e-3
     threads: int | None = None
     seed: int = 0
+    python: str | None = None  # the interpreter of another version, which `solver` then names
 
     def study(self) -> Study:
         """The instance, read or made."""
@@ -48,35 +45,27 @@ class Trial:
         return Study(columns, **tables)
 
 
+def instance_name(instance: str | int) -> str:
+    """As tables and charts show it."""
+    return Path(instance).stem if isinstance(instance, str) else f"synthetic {instance:,}"
+
+
 def run(trial: Trial) -> dict[str, Any]:
     """Time the whole call. Making its arguments is not timed, and not counted as its memory."""
-    study = trial.study()
-    call, describe = (_kernel if trial.method in KERNELS else _method)(trial, study)
-    with contextlib.suppress(OSError):
-        Path("/proc/self/clear_refs").write_text("5")  # restarts the peak
-    before, started = _memory("VmRSS"), time.perf_counter()
-    answer = call()
-    seconds, peak = time.perf_counter() - started, _memory("VmHWM")
-    if peak is not None and trial.solver == "highs":
+    if trial.method in KERNELS:
+        call, describe = _kernel(trial, trial.study())
+        pits, figures = timing.time_call(call)
+        return figures | describe(pits)
+    figures = timing.time_solve(trial.study(), dataclasses.asdict(trial))
+    if trial.solver == "highs" and figures["added_bytes"] is not None:
         import resource
 
-        peak += resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024
-    added = None if peak is None or before is None else peak - before
-    return {"seconds": seconds, "peak_bytes": peak, "added_bytes": added, **describe(answer)}
+        for key in ("peak_bytes", "added_bytes"):
+            figures[key] += resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024
+    return figures
 
 
 _Prepared = tuple[Callable[[], Any], Callable[[Any], dict[str, Any]]]
-
-
-def _method(trial: Trial, study: Study) -> _Prepared:
-    limits: dict[str, Any] = {"time_limit": trial.time_limit, "gap": trial.gap}
-    limits |= {"threads": trial.threads, "seed": trial.seed}
-    limits["path"] = "exact" if trial.solver == "highs" else "auto"
-    keys = ("value", "bound", "gap", "status", "pit_levels")
-    return (
-        lambda: solve(study, trial.method, **limits),
-        lambda plan: {"blocks": len(plan.blocks), **{key: plan.summary[key] for key in keys}},
-    )
 
 
 def _kernel(trial: Trial, study: Study) -> _Prepared:
@@ -110,23 +99,5 @@ def _kernel(trial: Trial, study: Study) -> _Prepared:
     return peers.mineflow_nested(values, PERCENTS, *rule, trial.threads), describe
 
 
-def _memory(field: str) -> int | None:
-    """In bytes, where the system tells as Linux does."""
-    try:
-        found = re.search(rf"{field}:\s+(\d+) kB", Path("/proc/self/status").read_text())
-    except OSError:
-        return None
-    return 1024 * int(found[1]) if found else None
-
-
-def _main() -> None:
-    trial = Trial(**json.load(sys.stdin))
-    try:
-        figures = run(trial)
-    except PitstopeError as error:
-        figures = {"error": str(error)}
-    print("\n" + json.dumps(dataclasses.asdict(trial) | {"gap": None} | figures))
-
-
 if __name__ == "__main__":
-    _main()
+    timing.print_figures(lambda: run(Trial(**json.load(sys.stdin))))
