@@ -10,6 +10,8 @@ import typer
 from pitstope.cli import console, options
 from pitstope.errors import InputError
 
+_RECORD, _CHART = _FILES = ("bench.json", "gap.svg")
+
 
 def bench(
     studies: Annotated[
@@ -32,19 +34,28 @@ def bench(
         float | None,
         typer.Option(metavar="S", help="The cap on HiGHS: by default the time limit, or 60."),
     ] = None,
-    repeats: Annotated[int, typer.Option(metavar="N", min=1, help="Keep the fastest of N.")] = 1,
+    against: Annotated[
+        str | None,
+        typer.Option(
+            metavar="PYTHON", help="Also run the methods in this interpreter's own pitstope."
+        ),
+    ] = None,
+    repeats: Annotated[
+        int,
+        typer.Option(metavar="N", min=1, help="Keep the fastest of N, and the median and range."),
+    ] = 1,
     out: options.Out = Path("out"),
     time_limit: options.TimeLimit = None,
     gap: options.Gap = 1e-3,
     threads: options.Threads = None,
     seed: options.Seed = 0,
 ) -> None:
-    """Time methods beside their peers, and write DIR/bench.json.
+    """Time methods beside their peers, and write DIR/bench.json and the chart DIR/gap.svg.
 
     With no study and no size, pit, levels and layout run on 100,000 synthetic blocks.
     """
-    from pitstope.bench import harness
-    from pitstope.bench.trial import Trial
+    from pitstope.bench import harness, other_version, table
+    from pitstope.bench.trial import KERNELS, Trial, instance_name
     from pitstope.runtime import drafts
     from pitstope.runtime.control import checked_control
     from pitstope.runtime.memory import require_memory
@@ -60,44 +71,44 @@ def bench(
         Study.load(study)
     for count in blocks or ():
         require_memory(300 * count, f"a deposit of {count:,} blocks", "Ask for fewer.")
-    drafts.require_writable(out, ["bench.json"])
+    drafts.require_writable(out, _FILES)
     instances: list[str | int] = [*map(str, studies or ()), *(blocks or ())] or [100_000]
     trials = [
         Trial(instance, name, "pitstope", time_limit, gap, threads, seed)
         for instance in instances
         for name in methods
     ]
+    other = None if against is None else other_version.label(against)
+    for name in (name for name in methods if other and name in KERNELS):
+        console.warn(f"--against leaves out the kernel {name}. Compare with --method pit.")
     if peers:
         cap = baseline_limit or time_limit or 60.0
         trials = list(dict.fromkeys(each for t in trials for each in harness.with_peers(t, cap)))
+    if against and other:
+        trials = [each for t in trials for each in harness.with_version(t, against, other)]
     runs: list[dict[str, Any]] = []
     record = {"machine": harness.machine(), "runs": runs}
     with console.progress() as progress:
         for trial in trials:
-            progress(f"{trial.method} by {trial.solver} on {_instance(trial.instance)}")
+            progress(f"{trial.method} by {trial.solver} on {instance_name(trial.instance)}")
             runs.append(harness.measure(trial, repeats))
-            with drafts.file(out / "bench.json") as draft:
-                draft.write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
-    header = ["instance", "method", "solver", "blocks", "seconds", "peak MB", "added MB"]
-    print(console.table([[*header, "value", "gap", "status"], *map(_row, runs)]))
+            _save(record, out)
+    print(console.table(table.rows(runs)))
     for run in (run for run in runs if "error" in run):
         console.warn(f"{run['method']} by {run['solver']}: {run['error']}")
-    print(f"\nSaved in {out / 'bench.json'}")
+    print(f"\nSaved in {' and '.join(str(out / x) for x in _FILES if (out / x).exists())}")
     if all("error" in run for run in runs):
         raise typer.Exit(2)
 
 
-def _instance(instance: str | int) -> str:
-    return Path(instance).stem if isinstance(instance, str) else f"synthetic {instance:,}"
+def _save(record: Mapping[str, Any], out: Path) -> None:
+    """With nothing to draw, an earlier chart is removed, since it is not of these runs."""
+    from pitstope.bench.chart import gap_chart
+    from pitstope.runtime import drafts
 
+    def write(folder: Path) -> None:
+        (folder / _RECORD).write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
+        if chart := gap_chart(record["runs"]):
+            (folder / _CHART).write_text(chart, encoding="utf-8")
 
-def _row(run: Mapping[str, Any]) -> list[str]:
-    names = [_instance(run["instance"]), run["method"], run["solver"]]
-    if "error" in run:
-        return [*names, *[""] * 6, "failed"]
-    memory = [
-        "" if run[key] is None else f"{run[key] / 1e6:,.0f}"
-        for key in ("peak_bytes", "added_bytes")
-    ]
-    worth = [f"{run['value']:,.0f}", f"{run['gap']:.3%}", run["status"]]
-    return [*names, f"{run['blocks']:,}", f"{run['seconds']:.3f}", *memory, *worth]
+    drafts.files(out, "the figures", _FILES, write)

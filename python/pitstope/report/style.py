@@ -17,6 +17,7 @@ INK, MUTED, FAINT, RULE = "#1f2933", "#616e7c", "#b4bdc7", "#e4e7eb"
 CHOSEN, CHOSEN_WASH = "#1b7f5c", "rgba(27,127,92,0.12)"
 SERIES = (CHOSEN, UNDERGROUND, PIT, PILLAR, STOCKPILE, MUTED)
 PIT_DEPTHS = ((0, "#fbeccb"), (0.55, "#eda847"), (1, "#b5610a"))
+FONT = "system-ui, Segoe UI, Arial, sans-serif"
 HEIGHT, KEY_WIDTH = 360, 56  # in pixels: of a chart, and of each colour bar beside it
 
 _AXIS = {
@@ -31,7 +32,7 @@ _AXIS = {
 }
 TEMPLATE = {
     "layout": {
-        "font": {"family": "system-ui, Segoe UI, Arial, sans-serif", "size": 13, "color": INK},
+        "font": {"family": FONT, "size": 13, "color": INK},
         "colorway": SERIES,
         "paper_bgcolor": "white",
         "plot_bgcolor": "white",
