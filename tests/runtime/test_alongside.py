@@ -13,12 +13,12 @@ def test_steps_repeat_on_their_share_of_the_threads_until_one_says_to_stop():
         threads.append(control.threads)
         return asked.wait() and len(threads) < 3
 
-    with alongside(step, Control(threads=5)) as left:
-        at_first = left()
+    with alongside(step, Control(threads=5)) as other:
+        at_first = other.threads_left
         asked.set()
-        while left() == at_first:
+        while other.threads_left == at_first:
             pass
-    assert (threads, at_first, left()) == ([2, 2, 2], 3, 5)
+    assert (threads, at_first, other.threads_left) == ([2, 2, 2], 3, 5)
 
 
 def test_an_error_of_a_step_is_raised_when_the_block_ends():

@@ -68,7 +68,16 @@ impl Decomposition {
         seconds: f64,
     ) -> PyResult<(f64, Array<'py, u16>, Array<'py, f64>)> {
         let (py, problem) = (rows.py(), &*self.problem.0);
-        let charges = finite(&charges, problem.rules.units() as usize)?;
+        let charges = charges.as_slice()?;
+        require(charges.len() == problem.rules.units() as usize, "an array has the wrong length")?;
+        require(charges.iter().all(|&x| x > f64::NEG_INFINITY), "a charge is not a number")?;
+        let is_barred = |unit: u32| charges[unit as usize] == f64::INFINITY;
+        let mut barred = (0..problem.rules.units()).filter(|&unit| is_barred(unit));
+        let is_apart = |unit| {
+            !problem.rules.span(unit).required
+                && problem.rules.tails(unit).all(|(tail, _)| is_barred(tail))
+        };
+        require(barred.all(is_apart), "a barred unit is needed")?;
         let duals = Duals { rows: finite(&rows, problem.rows())?, charges, weight };
         let (pricer, partition) = (&mut self.pricer, &mut self.partition);
         let priced = watch(py, seconds, self.threads, |stop| {

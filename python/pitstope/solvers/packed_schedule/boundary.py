@@ -40,7 +40,7 @@ def repacked(
     closure, sets = _best_choice(
         problem, weights, worth, (inner, outer), rounds, control, held, _REPACKING_SHARE
     )
-    merit = np.where(np.isfinite(worth), problem.values / problem.size, np.nan)
+    merit = np.where(np.isfinite(worth), problem.density, np.nan)
     filled = problem.packing.fill(Choice(closure, sets), merit)
     return np.sort(filled.sets).astype(np.int64)
 

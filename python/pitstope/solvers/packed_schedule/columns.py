@@ -108,7 +108,7 @@ def _value_bins(problem: PackedProblem) -> tuple["sparse.csr_array[np.float64]",
     A set is split between the two bins on either side of its value for its size.
     """
     sets = np.arange(problem.packing.clients)
-    density = (problem.values / problem.size)[sets]
+    density = problem.density[sets]
     parts = [np.quantile(x, _QUANTILES) for x in (density[density > 0],) if len(x)]
     parts += [np.quantile(x, _QUANTILES[:21:4]) for x in (density[density <= 0],) if len(x)]
     knots = np.unique(np.concatenate(parts or [np.zeros(1)]))  # there may be no set

@@ -8,7 +8,8 @@ from typing import Generic
 
 import numpy as np
 
-from pitstope._arrays import Numbers
+from pitstope._arrays import Integers, Numbers
+from pitstope._native import ScheduleProblem
 from pitstope.errors import NoPlanError
 from pitstope.runtime.control import Control, quiet
 from pitstope.solvers.packed_schedule.incumbents import Incumbents
@@ -21,7 +22,7 @@ from pitstope.solvers.scheduling.kernel import compile_problem
 from pitstope.solvers.scheduling.large import solve_large
 from pitstope.solvers.scheduling.mixing import mixed
 from pitstope.solvers.scheduling.order import as_precedence, is_ordered
-from pitstope.solvers.scheduling.rounding import round_parts
+from pitstope.solvers.scheduling.rounding import best_rounding
 from pitstope.solvers.scheduling.search import LocalSearch
 from pitstope.solvers.scheduling.spans import rounded_runs, within_runs
 
@@ -52,13 +53,14 @@ class Dating(Generic[Plan]):
             return None
         with contextlib.suppress(NoPlanError):
             part = self._within(layout, "ignored")
-            parts, found = part.in_parts(layout.parts, self._set_periods(layout)), []
-            choices = [rounded_runs(layout.solution.runs, least) for least in _WORKED]
+            choices, found = [rounded_runs(layout.solution.runs, least) for least in _WORKED], []
             for within in {each.tobytes(): each for each in choices}.values():
                 tables = within_runs(part.tables, within)
-                duals = part.duals(tables, layout.duals.rows, soft=True)
-                schedule = round_parts(tables, compile_problem(tables), parts, duals, eager=True)
-                worth = assess(part.tables, schedule)
+                kernel, duals = compile_problem(tables), part.duals(tables, layout.duals.rows, True)
+                periods = self._set_periods(layout, self._cone_order(layout, part, kernel))
+                parts = part.in_parts(layout.parts, periods)
+                schedule, worth = best_rounding(tables, kernel, parts, duals)
+                worth = worth if tables is part.tables else assess(part.tables, schedule)
                 found.append((not worth.violations, worth.objective, schedule))
             is_feasible, _, schedule = max(found, key=lambda each: each[:2])
             if is_feasible:
@@ -66,12 +68,23 @@ class Dating(Generic[Plan]):
             return part.read(schedule)
         return None
 
-    def _set_periods(self, layout: Branch) -> Numbers:
-        """The richest first, up to the size that the master has in each period."""
-        problem, sets = self._problem, sets_of(layout)
+    def _cone_order(self, layout: Branch, part: Subproblem, kernel: ScheduleProblem) -> Integers:
+        """The sets that the master takes, each after those that it needs, the best cone first."""
         assert layout.sizes is not None
-        sets = sets[sets < problem.packing.clients]
-        sets = sets[np.argsort(-problem.values[sets] / problem.size[sets], kind="stable")]
+        problem, places = self._problem, np.flatnonzero(self._set_periods(layout)[part.sets] >= 0)
+        sets, units = part.sets[places], (len(part.units) + places).astype(np.uint32)
+        worth, size = np.zeros((2, part.tables.units))
+        worth[units], size[units] = problem.values[sets], problem.size[sets]
+        steps = kernel.cone_order(units, [1.0], worth, size)
+        return sets[np.lexsort((-problem.density[sets], steps))]
+
+    def _set_periods(self, layout: Branch, sets: Integers | None = None) -> Numbers:
+        """These sets in turn, or else the richest first, up to the master's size in each period."""
+        problem = self._problem
+        assert layout.sizes is not None
+        if sets is None:
+            sets = np.flatnonzero(layout.is_open[: problem.packing.clients])
+            sets = sets[np.argsort(-problem.density[sets], kind="stable")]
         middles = problem.size[sets].cumsum() - problem.size[sets] / 2
         period = np.full(len(problem.values), -1, np.int32)
         period[sets] = np.searchsorted(layout.sizes.cumsum(), middles)

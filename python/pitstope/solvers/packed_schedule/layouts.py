@@ -25,7 +25,7 @@ class Layouts:
 
     Attributes:
         kept: the most promising first.
-        relaxation: kernels of its own, for while the tree works in another thread.
+        relaxation: kernels of its own, which leave the tree its warm flow and its own thread.
     """
 
     def __init__(self, tree: StartTree, random: np.random.Generator, is_large: bool) -> None:

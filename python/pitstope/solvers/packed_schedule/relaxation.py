@@ -27,7 +27,8 @@ from pitstope.solvers.scheduling.problem import Parts
 from pitstope.solvers.scheduling.spans import free_runs
 
 _SHELLS = 16
-_KEPT_CLASSES = 300  # more are merged
+# More classes are merged. A master may be the larger, the longer pricing takes in any case.
+_KEPT_CLASSES, _UNITS_PER_CLASS = (300, 1000), 100
 _IDLE_ROUNDS = 8  # after which a packing that the master does not use is dropped
 _NOTABLE = 0.08  # of the distance from estimate to bound
 _DUAL_SMOOTHING = 0.4, 0.8  # the weight of the best duals so far: after a gain, and after a stall
@@ -242,7 +243,7 @@ class _SetCoupling:
         ]
         duals = _of_rows(problem, solution.duals)
         if elements is not None:
-            if branch.rounds % 2:
+            if (branch.rounds + 1) % problem.rounds_per_cliques == 0:
                 elements = elements.tightened(problem.packing, self.control)
             worth = problem.set_worth(duals.rows, int(np.isfinite(branch.bounds).argmax()))
             worth = np.where(branch.is_open, worth, -np.inf)
@@ -272,14 +273,13 @@ class _SetCoupling:
             parts=None if elements else parts,
             sizes=self._variables.sizes(solution.values),
         )
-        # Units outside the branch are in none of its plans, so any charge on them keeps the bound.
-        barred = 100 * self.relaxation.decomposition.elastic_penalty
-        return duals._replace(units=np.where(branch.outer, duals.units, barred))
+        return duals._replace(units=np.where(branch.outer, duals.units, math.inf))
 
     def merged(self, master: Master, solution: MasterSolution) -> Indices | None:
         """The classes that the master, the packings and the last closures all treat alike."""
         classes, branch, packings = master.classes, self.branch, self.branch.packings
-        if len(solution.shares) <= _KEPT_CLASSES:
+        kept = np.clip(self.problem.tables.units // _UNITS_PER_CLASS, *_KEPT_CLASSES)
+        if len(solution.shares) <= kept:
             return None
         keys = [_least(classes, branch.outer), _least(classes, branch.recent)]
         keys += [_least(classes, each.room) for each in packings]
@@ -289,7 +289,7 @@ class _SetCoupling:
             rounded = np.round(np.array(keys).T * steps)
             table = np.column_stack([solution.shares.round(9), rounded])
             level = np.unique(table, axis=0, return_inverse=True)[1].ravel()
-            if level.max() < _KEPT_CLASSES:
+            if level.max() < kept:
                 break
         return level.astype(np.uint32)
 
@@ -300,7 +300,7 @@ class _SetCoupling:
         fits = branch.is_open & (packing.members @ (load > 0.05).astype(np.float32) == 0)
         if packing.facilities:
             fits &= shares[packing.facilities.parents] > 0.95
-        merit = np.where(fits, problem.values / problem.size, np.nan)
+        merit = np.where(fits, problem.density, np.nan)
         shares[packing.fill(packing.nothing(), merit).sets] = 1
         room = replace(elements, set_shares=shares).room()
         return PackingColumn(shares, np.where(room > 0.98, 1, room) * branch.outer)

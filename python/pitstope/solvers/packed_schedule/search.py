@@ -14,7 +14,7 @@ import numpy as np
 
 from pitstope._arrays import Floats, Mask
 from pitstope.errors import InfeasibleError, NoPlanError
-from pitstope.runtime.alongside import alongside
+from pitstope.runtime.alongside import Alongside, alongside
 from pitstope.runtime.control import Control, Status, out_of_time, relative_gap, unless_unfinished
 from pitstope.solvers import scheduling
 from pitstope.solvers.packed_schedule import boundary
@@ -44,9 +44,11 @@ _SMALL_SIZE = 20_000  # and up to which one search can hold them all
 _MOST_LAYOUTS = 100  # in a cycle
 _LAYOUT_ROUNDS = 1000
 _MOST_FOR_BOUND = 0.6  # of a cycle, if it has no thread of its own
-_ROUGH_GAP, _ROUGH_ROUNDS = 0.04, 2  # of the units' own LP, and of the bound, before a first plan
+_ROUGH_GAP, _ROUGH_ROUNDS = 0.07, 3  # of the units' own LP, and of the bound, before a first plan
 _ALONE_GAP = 3e-3  # for the units alone, while theirs is only the plan to compare with
-_LEAST_SECONDS = 1.5e-6  # for each unit of size: what any schedule takes to set up and to value
+# In times what it takes to set up and to value one schedule: the least that is of use to a stage,
+# and to a whole cycle.
+_STAGE_SETUPS, _CYCLE_SETUPS = 2, 12
 # For each: its heat, as a share of the way from the best plan to its LP, and its share of the time.
 _POLISHES = (0.6, 0.45), (0.4, 0.6), (0.2, 1.0)
 
@@ -69,8 +71,9 @@ class PackedSearch(Generic[Plan]):
         self._is_large, random = self._size > _SMALL_SIZE, np.random.default_rng(seed)
         self._layouts = Layouts(self.tree, random, self._is_large)
         self._dating = Dating(self.found, random, self._is_large)
-        self._threads_left: Callable[[], int] | None = None  # while the tree has its own
+        self._alongside: Alongside | None = None  # while the tree has threads of its own
         self._root_lock, self._cycles = threading.Lock(), 0
+        self._setup_seconds = 0.0  # measured on the first plan, if the clock shares out the work
 
     def run(self, control: Control) -> tuple[Plan, Status]:
         """Work until `control` says to stop. Raises NoPlanError, or InfeasibleError on a proof."""
@@ -78,7 +81,7 @@ class PackedSearch(Generic[Plan]):
             require_room(self.problem.tables)
         with control.until_stopped(), contextlib.ExitStack() as stack:
             if control.is_clocked and self._is_large and control.threads > 1:
-                self._threads_left = stack.enter_context(alongside(self._bound_once, control))
+                self._alongside = stack.enter_context(alongside(self._bound_once, control))
             self._run(control)
         found = self.found
         if found.best is not None:
@@ -103,12 +106,13 @@ class PackedSearch(Generic[Plan]):
                 self._cycle(replace(control, iterations=rounds), clocked)
             elif not done and control.path == "exact":
                 self._cycle(control.share(0.3), clocked)
+            elif control.seconds < _CYCLE_SETUPS * self._setup_seconds:
+                self._finish(control)
+                return
             elif control.seconds > 3 * _GROWTH * spent:
                 self._cycle(replace(control, deadline=began + _GROWTH * spent), clocked)
             else:
                 self._cycle(control, clocked)
-                if control.seconds < _LEAST_SECONDS * self._size:  # only the tree can use this
-                    return
             small = control.path == "auto" and self._size <= _EXACT_SIZE
             if not done and (small or control.path == "exact"):
                 self._solve_exactly(control)
@@ -121,12 +125,22 @@ class PackedSearch(Generic[Plan]):
 
     def _stage(self, stage: _Stage, control: Control, share: float, clocked: bool) -> None:
         """Each has a count if there are iterations, and a share of the time if clocked."""
-        is_late = self.found.best is not None and control.seconds < _LEAST_SECONDS * self._size
-        if control.seconds and (stage == self._bound or not is_late):
-            deadline = time.monotonic() + share * control.seconds if clocked else control.deadline
-            threads = self._threads_left() if self._threads_left else control.threads
+        seconds = share * control.seconds
+        if control.seconds and (stage == self._bound or seconds > self._least_seconds(share)):
+            deadline = time.monotonic() + seconds if clocked else control.deadline
+            threads = self._alongside.threads_left if self._alongside else control.threads
             with control.until_stopped():
                 stage(replace(control, deadline=deadline, threads=threads))
+            self.found.report("search", control)
+
+    def _least_seconds(self, share: float) -> float:
+        """A stage that has less leaves its time to the next."""
+        return self._setup_seconds * (_STAGE_SETUPS if share < 1 else 1)
+
+    def _finish(self, control: Control) -> None:
+        """With too little time for a cycle, one polish has nearly all."""
+        self._stage(partial(self._polish, _POLISHES[0][0]), control, 1.0, True)
+        self._stage(self._bound, control, 1.0, True)
 
     def _find_first_plans(self, control: Control) -> None:
         """Of a large problem, the rounded LPs of the units alone and of one rough layout."""
@@ -141,23 +155,32 @@ class PackedSearch(Generic[Plan]):
         rough = replace(control, gap=max(control.gap, _ROUGH_GAP), iterations=0)
         self._stage(self._solve_without_sets, rough, 0.4, clocked)
         self._stage(self._solve_root, control, 0.5, clocked)
-        if not self._threads_left:
-            self._stage(self._bound, replace(control, iterations=_ROUGH_ROUNDS), 0.3, clocked)
+        self._stage(self._bound_roughly, control, 0.3, clocked)
         self._stage(self._round_first_layout, control, 0.5, clocked)
+
+    def _bound_roughly(self, control: Control) -> None:
+        """Or wait for the tree's own thread to do so. The first rounds are a poor guide."""
+        if not self._alongside:
+            self._bound(replace(control, iterations=_ROUGH_ROUNDS))
+        while self._alongside and self._alongside.is_running and control.seconds:
+            if self.tree.rounds >= _ROUGH_ROUNDS:
+                return
+            time.sleep(0.01)
 
     def _round_first_layout(self, control: Control) -> None:
         if self.tree.relaxation and self._is_open(self.tree.bound, control):
             self._mutate(0, control)
+            began = time.monotonic()
             for layout in self._layouts.kept:
                 self._dating.round(layout)
-        self.found.report("first plan", control)
+                self._setup_seconds = (time.monotonic() - began) * control.is_clocked
 
     def _cycle(self, control: Control, clocked: bool) -> None:
         def run(stage: _Stage, share: float) -> None:
             if self._is_open(self.tree.bound, control):
                 self._stage(stage, control, share, clocked)
 
-        found, is_shared = self.found, self._threads_left is not None
+        found, is_shared = self.found, self._alongside is not None
         run(self._solve_root, 0.5)
         if not self._cycles or not self._layouts.kept:
             if self._is_large:
@@ -250,13 +273,13 @@ class PackedSearch(Generic[Plan]):
         return self._is_open(self.tree.bound, control) and self.tree.advance(control)
 
     def _bound(self, control: Control) -> None:
-        for _ in _rounds(control, 1) if self.tree.relaxation and not self._threads_left else ():
+        for _ in _rounds(control, 1) if self.tree.relaxation and not self._alongside else ():
             if not self._bound_once(control):
                 return
             self.found.report("bound", control)
 
     def _mutate(self, number: int, control: Control) -> None:
-        if self._threads_left and not self._layouts.relaxation:
+        if self._is_large and not self._layouts.relaxation:
             self._layouts.relaxation = PackedRelaxation(self.problem, control, shells=1)
         if self.tree.relaxation:
             self._layouts.mutate(number, control)

@@ -14,7 +14,7 @@ from pitstope.solvers.packed_schedule.relaxation import Branch, PackedRelaxation
 from pitstope.solvers.packing.problem import Choice
 from pitstope.solvers.scheduling.spans import doubtful_period, split_run
 
-_SETTLED = 0.2  # branch once a relaxation is solved to within this part of its gap,
+_SETTLED = 0.5  # branch once a relaxation is solved to within this part of its gap,
 _PATIENCE = 8  # or else after this many rounds in a row that gained next to nothing
 _USUAL_GAP = 0.03  # how far above its best plan a bound is taken to be, until one is nearer
 _FRACTIONAL_ROUNDS = 5  # after which a blend of sequential starts is split: it lets both overlap
@@ -30,6 +30,7 @@ class StartTree(Tree[Branch]):
         upper_bounds: a proved bound for each start, which the caller may lower.
         solved: the starts whose `upper_bounds` stand alone, as they come from a finished MILP.
         shortfall: the last master's misses of the minimums.
+        rounds: how many have been finished, on all branches.
     """
 
     def __init__(self, problem: PackedProblem, seed: int) -> None:
@@ -39,7 +40,7 @@ class StartTree(Tree[Branch]):
         self.upper_bounds: Floats = best * tables.discount.max() - problem.start_cost
         self.solved, self.shortfall = np.zeros(tables.periods, bool), np.zeros(tables.lower.size)
         self.relaxation: PackedRelaxation | None = None
-        self._most_penalty = math.inf
+        self.rounds, self._most_penalty = 0, math.inf
         self._random = np.random.default_rng(seed)
 
     @property
@@ -84,7 +85,7 @@ class StartTree(Tree[Branch]):
                 return None
         branch = self.relaxation.step(branch, control)
         assert branch.solution
-        self.shortfall = branch.solution.under
+        self.shortfall, self.rounds = branch.solution.under, self.rounds + 1
         return [branch]
 
     def _trimmed(self, branch: Branch) -> Branch:

@@ -19,7 +19,7 @@ from pitstope.solvers.scheduling.mixing import mixed
 from pitstope.solvers.scheduling.problem import Result, Schedule
 from pitstope.solvers.scheduling.relaxation import LinearBound, Relaxation
 from pitstope.solvers.scheduling.restriction import crop, merge, select
-from pitstope.solvers.scheduling.rounding import progress, round_parts
+from pitstope.solvers.scheduling.rounding import best_rounding, progress, round_parts
 from pitstope.solvers.scheduling.search import LocalSearch
 from pitstope.solvers.scheduling.spans import duals_for, rounded_runs, within_runs
 from pitstope.solvers.scheduling.stepwise import build_by_period, has_blends
@@ -115,41 +115,38 @@ def _search(
     """`known` is of the whole problem, and the search of one within certain runs."""
     tables, kernel = search.tables, search.kernel
     if tables is not whole:
-        duals = np.append(duals_for(tables, whole, known.duals), known.duals[whole.lower.size :])
-        known = replace(known, duals=duals)
-        given = [_repair(tables, kernel, complete(tables, start), duals) for start in given]
-        known = _within_runs(search, known, given)
-    first, period_weights = _first_schedule(kernel, search.incumbent, known, given)
+        known = replace(known, duals=duals_for(tables, whole, known.duals, soft=True))
+        given = [_repair(tables, kernel, complete(tables, start), known.duals) for start in given]
+    rounded, objective = _rounded(search, known)
+    if tables is not whole and (own := _within_runs(search, known, [rounded, *given])):
+        other, own_objective = _rounded(search, own)
+        known, rounded = (own, other) if own_objective >= objective else (known, rounded)
+    first, period_weights = _first_schedule(search, known, rounded, given)
     if search.control.seconds and has_blends(tables):
         first = _meet_blends(search, known, first, period_weights)
     return search.run(first, known.duals[: len(tables.typical)].copy(), period_weights)
 
 
-def _within_runs(search: LocalSearch, known: LinearBound, given: list[Schedule]) -> LinearBound:
-    """The search's own LP, in which no period is paid for in part, unless it rounds worse."""
-    tables, kernel, control = search.tables, search.kernel, search.control
+def _within_runs(
+    search: LocalSearch, known: LinearBound, starts: list[Schedule]
+) -> LinearBound | None:
+    """The search's own LP, in which no period is paid for in part."""
+    control = search.control
     if control.iterations == 0 or not (control.seconds and known.parts):
-        return known
-    rounded = _rounded(kernel, search.incumbent, known)
+        return None
     limit = replace(control.share(2 * _RUNS_SHARE), gap=_RUNS_GAP, progress=quiet)
     try:
-        own = Relaxation(tables, kernel).improve(limit, [rounded, *given])
+        return Relaxation(search.tables, search.kernel).improve(limit, starts)
     except InfeasibleError:
-        return known
-    worth = [
-        assess(tables, x).objective for x in (rounded, _rounded(kernel, search.incumbent, own))
-    ]
-    return own if worth[1] >= worth[0] else known
+        return None
 
 
-def _rounded(kernel: _native.ScheduleProblem, incumbent: Incumbent, known: LinearBound) -> Schedule:
-    """The better of both roundings, each of which is offered."""
-    tables = incumbent.tables
-    parts = known.parts or nothing(tables).in_parts()
-    roundings = [round_parts(tables, kernel, parts, known.duals, x) for x in (False, True)]
-    for each in roundings:
-        incumbent.offer(each)
-    return max(roundings, key=lambda each: assess(tables, each).objective)
+def _rounded(search: LocalSearch, known: LinearBound) -> tuple[Schedule, float]:
+    """The LP's answer made whole, and its objective. It is offered to the incumbent."""
+    parts = known.parts or nothing(search.tables).in_parts()
+    schedule, worth = best_rounding(search.tables, search.kernel, parts, known.duals)
+    search.incumbent.offer(schedule)
+    return schedule, worth.objective
 
 
 def _meet_blends(
@@ -179,14 +176,14 @@ def _repair(
 
 
 def _first_schedule(
-    kernel: _native.ScheduleProblem, incumbent: Incumbent, known: LinearBound, given: list[Schedule]
+    search: LocalSearch, known: LinearBound, rounded: Schedule, given: list[Schedule]
 ) -> tuple[Schedule, Floats]:
-    """Round the LP's answer, and pick the start from which to search.
+    """The start from which to search.
 
     Also gives each period's weight: most where the start is furthest from the LP's answer.
     """
-    tables = incumbent.tables
-    parts, rounded = known.parts or nothing(tables).in_parts(), _rounded(kernel, incumbent, known)
+    tables, kernel, incumbent = search.tables, search.kernel, search.incumbent
+    parts = known.parts or nothing(tables).in_parts()
     duals = known.duals[: len(tables.typical)].copy()
 
     def lagrangian_value(schedule: Schedule) -> float:

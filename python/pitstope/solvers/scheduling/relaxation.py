@@ -9,14 +9,14 @@ import numpy as np
 from pitstope import _native
 from pitstope._arrays import Floats, Indices
 from pitstope.runtime.control import Control, relative_gap
-from pitstope.solvers.branch_and_bound import FRACTIONAL, Tree
+from pitstope.solvers.branch_and_bound import Tree
 from pitstope.solvers.scheduling.decomposition import Decomposition, Duals
 from pitstope.solvers.scheduling.exact import unmet
 from pitstope.solvers.scheduling.group_duals import GroupDuals
 from pitstope.solvers.scheduling.kernel import pack, soft_rows
 from pitstope.solvers.scheduling.master import Master, MasterSolution
 from pitstope.solvers.scheduling.problem import Parts, Schedule
-from pitstope.solvers.scheduling.spans import doubtful_period, split_run
+from pitstope.solvers.scheduling.spans import doubtful_end, doubtful_period, split_run
 from pitstope.solvers.scheduling.tables import Tables
 
 # With no more groups than this, their rows go into the master. Otherwise they are dualised apart.
@@ -121,7 +121,7 @@ class Relaxation:
                 return [replace(branch, classes=classes.save(), is_solved=own.bound >= rival)]
             assert own.runs is not None
             known.duals, known.parts, known.runs = own.duals, own.parts, own.runs
-            place = doubtful_period(tables.spans, own.runs) or _doubtful_end(own.runs)
+            place = doubtful_period(tables.spans, own.runs) or doubtful_end(own.runs)
             if place is None:
                 return None
             parts = split_run(branch.limits, *place)
@@ -134,19 +134,6 @@ class Relaxation:
                     return
         finally:
             known.bound = min(known.bound, tree.bound)
-
-
-def _doubtful_end(runs: Floats) -> tuple[int, int] | None:
-    """A span, and the last period of its run or else the first, if that is paid for only in part.
-
-    With both ends whole, all that lies between them is whole too.
-    """
-    for span, shares in enumerate(runs):
-        paid = np.flatnonzero(shares > max(FRACTIONAL * shares.max(), _MISSED))
-        for period in (*paid[-1:], *paid[:1]):
-            if shares[period] < 1 - FRACTIONAL:
-                return span, int(period)
-    return None
 
 
 def _converge(
@@ -162,7 +149,7 @@ def _converge(
     If `known` `is_inherited` from a wider branch, its duals are priced first.
     """
     tolerance = min(
-        max(control.gap / 50, 10 * control.gap**2, 1e-6), 1e-2 if control.iterations == 0 else 1e-3
+        max(control.gap / 50, 10 * control.gap**2, 1e-6), 0.05 if control.iterations == 0 else 1e-3
     )
     if decomposition.tables.spans:  # branching gains more than the last digits would
         tolerance = max(tolerance, min(control.gap, _BRANCH_TOLERANCE))

@@ -1,32 +1,46 @@
 """Whole schedules from fractional or broken ones."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from pitstope import _native
 from pitstope._arrays import Floats
 from pitstope.solvers.scheduling.decomposition import worth_and_size
+from pitstope.solvers.scheduling.evaluation import assess
 from pitstope.solvers.scheduling.kernel import pack, unpack
-from pitstope.solvers.scheduling.problem import Parts, Schedule
+from pitstope.solvers.scheduling.problem import Evaluation, Parts, Schedule
 from pitstope.solvers.scheduling.tables import Tables
 
 _LEAST_CLASS = 20  # units; the order within a smaller one is soon found by the search
 
 
 def round_parts(
-    tables: Tables,
-    kernel: _native.ScheduleProblem,
-    parts: Parts,
-    duals: Floats,
-    eager: bool = False,
+    tables: Tables, kernel: _native.ScheduleProblem, parts: Parts, duals: Floats
 ) -> Schedule:
+    """The first of the `roundings`."""
+    return next(roundings(tables, kernel, parts, duals))
+
+
+def best_rounding(
+    tables: Tables, kernel: _native.ScheduleProblem, parts: Parts, duals: Floats
+) -> tuple[Schedule, Evaluation]:
+    """Of the `roundings`, the best that is feasible, or else the best."""
+    found = ((each, assess(tables, each)) for each in roundings(tables, kernel, parts, duals))
+    return max(found, key=lambda pair: (not pair[1].violations, pair[1].objective))
+
+
+def roundings(
+    tables: Tables, kernel: _native.ScheduleProblem, parts: Parts, duals: Floats
+) -> Iterator[Schedule]:
     """Place the units in order of their expected period, each as early as there is room.
 
     Units with the same expected period go cone by cone, the best first, and none before the
     period in which that order has it. One that is less than half taken is left, unless its cone
     comes early enough. The result keeps every rule, but perhaps not every row.
 
-    The `eager` order waits for no period, and then defers the units that lose. It suits an LP that
-    has a share of a long chain, such as a shaft, sooner than the whole of it could be had.
+    The second rounding waits for no period, and then defers the units that lose. It suits an LP
+    that has a share of a long chain, such as a shaft, sooner than the whole of it could be had.
     """
     done = progress(tables, parts)
     expected = (1 - done).sum(axis=1).round(6)
@@ -43,12 +57,13 @@ def round_parts(
         share[units] = ((sizes.cumsum() - sizes) / sizes.sum())[cone] + 1e-6
     rank = np.lexsort((-worth, step, expected)).argsort().astype(np.uint32)
     soonest = (done < share[:, None]).sum(axis=1)
-    soonest[eager & (soonest < tables.periods)] = 0
-    wish = Schedule(soonest, 0 * soonest, _cutoffs(tables, parts))
     # A unit waits for room in the mill, but not for room on a further route beside it.
     main_routes = 1 if tables.margins else 2 if tables.stock else tables.destinations
-    deferred = eager & (worth <= 0)
-    return unpack(tables, kernel.round(pack(tables, wish), rank, deferred, duals, main_routes))
+    cutoff = _cutoffs(tables, parts)
+    for eager in (False, True):
+        soonest[eager & (soonest < tables.periods)] = 0
+        wish, deferred = pack(tables, Schedule(soonest, 0 * soonest, cutoff)), eager & (worth <= 0)
+        yield unpack(tables, kernel.round(wish, rank, deferred, duals, main_routes))
 
 
 def progress(tables: Tables, parts: Parts) -> Floats:
@@ -63,14 +78,15 @@ def _cutoffs(tables: Tables, parts: Parts) -> Floats | None:
     if tables.margins is None:
         return None
     cutoff = np.full(tables.periods, tables.margins.lowest)
+    top = tables.margins.descending[parts.unit, :, :, 0].max(axis=(1, 2))
     for period in range(tables.periods):
-        own = parts.period == period
+        own = np.flatnonzero((parts.period == period) & (top > tables.margins.lowest))
         margin = tables.margins.sorted_at(
             parts.unit[own], parts.period[own], parts.destination[own]
         )
         paying = margin > tables.margins.lowest
         weight = np.broadcast_to(parts.fraction[own, None], margin.shape)[paying]
-        order = np.argsort(-margin[paying], kind="stable")
+        order = np.argsort(-margin[paying])
         milled = parts.fraction[own] @ tables.margins.count[parts.destination[own]]
         wasted = margin[paying][order][np.cumsum(weight[order]) > milled + 1e-6]
         cutoff[period] = wasted[np.isfinite(wasted)].max(initial=cutoff[period])

@@ -7,11 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pitstope._arrays import Floats, Integers, Mask
-from pitstope.solvers.branch_and_bound import is_fractional
+from pitstope.solvers.branch_and_bound import FRACTIONAL, is_fractional
 from pitstope.solvers.highs import LinearModel
 from pitstope.solvers.scheduling.evaluation import filled, runs
 from pitstope.solvers.scheduling.problem import Schedule, Span
 from pitstope.solvers.scheduling.tables import Tables
+
+_UNPAID = 1e-7  # a share of a period
 
 
 class RunVariables(NamedTuple):
@@ -123,8 +125,8 @@ def duals_for(part: Tables, whole: Tables, duals: Floats, soft: bool = False) ->
     """The duals of the whole problem's resources, for a problem's resources of the same names.
 
     One that is dropped hands its dual to the first of the others that has the same amounts. With
-    `soft`, there follow zeros for its side rows, and the duals of the soft rows. Those are zeros
-    too if the two problems differ in them, as where a target lapses in one.
+    `soft`, there follow those of the side rows and of the soft rows. Either are zeros if the two
+    problems differ in them, as where a target lapses in one.
     """
     by_name = duals[: whole.lower.size].reshape(whole.lower.shape).T
     known = dict(zip(whole.resources, by_name, strict=True))
@@ -135,11 +137,14 @@ def duals_for(part: Tables, whole: Tables, duals: Floats, soft: bool = False) ->
                 known[heir] = known[heir] + known[name]
                 break
     own = np.array([known.get(name, 0 * part.discount) for name in part.resources]).T.ravel()
-    of_targets = duals[len(whole.typical) :]
+    if not soft:
+        return own
+    side, of_targets = np.split(duals[whole.lower.size :], [len(whole.side.names)])
+    if part.side is not whole.side:
+        side = np.zeros(len(part.side.names))
     if len(part.goals) != len(whole.goals):  # a bound leaves out the underground mine's targets
         of_targets = np.zeros(sum(goal.goal.size for goal in part.goals))
-    others = np.zeros(len(part.side.names)), of_targets
-    return np.concatenate([own, *others]) if soft else own
+    return np.concatenate([own, side, of_targets])
 
 
 def doubtful_period(spans: Sequence[Span], shares: Floats) -> tuple[int, int] | None:
@@ -151,3 +156,16 @@ def doubtful_period(spans: Sequence[Span], shares: Floats) -> tuple[int, int] | 
     merit = unpaid * paid * is_fractional(shares)
     span, period = np.unravel_index(merit.argmax(), merit.shape)
     return (int(span), int(period)) if merit.any() else None
+
+
+def doubtful_end(runs: Floats) -> tuple[int, int] | None:
+    """A span, and the last period of its run or else the first, if that is paid for only in part.
+
+    With both ends whole, all that lies between them is whole too.
+    """
+    for span, shares in enumerate(runs):
+        paid = np.flatnonzero(shares > max(FRACTIONAL * shares.max(), _UNPAID))
+        for period in (*paid[-1:], *paid[:1]):
+            if shares[period] < 1 - FRACTIONAL:
+                return span, int(period)
+    return None

@@ -33,4 +33,13 @@ impl Precedence for Arcs {
         let rest = &self.of(node)[from as usize..];
         rest.iter().position(|&head| hit(head)).map(|at| (from + at as u32, rest[at]))
     }
+
+    /// Most searches find nothing, so four heads share one branch.
+    #[inline]
+    fn find_tagged(&self, node: u32, from: u32, tags: &[u8], tag: u8) -> Option<(u32, u32)> {
+        let hit = |head: u32| tags[head as usize] == tag;
+        let (fours, _) = self.of(node)[from as usize..].as_chunks::<4>();
+        let clear = fours.iter().take_while(|&&[a, b, c, d]| !(hit(a) | hit(b) | hit(c) | hit(d)));
+        self.find(node, from + 4 * clear.count() as u32, hit)
+    }
 }

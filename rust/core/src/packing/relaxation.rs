@@ -6,7 +6,7 @@
 
 use rayon::prelude::*;
 
-use super::signed::{LANES, Signed};
+use super::signed::{Signed, WINDOW};
 use crate::closure::Arcs;
 use crate::stop::Stop;
 
@@ -58,22 +58,15 @@ impl Half {
         let stepped = self.stepped[..count].par_chunks_mut(CHUNK);
         let chunks = stepped.zip(self.reflected[..count].par_chunks_mut(CHUNK)).enumerate();
         chunks.for_each(|(chunk, (stepped, reflected))| {
-            let first = chunk * CHUNK;
-            let (whole, rest) = stepped.as_chunks_mut::<LANES>();
-            for (at, sums) in (first / LANES..).zip(whole.iter_mut()) {
-                *sums = matrix.dots(at, other);
-            }
-            if !rest.is_empty() {
-                rest.copy_from_slice(
-                    &matrix.dots(first / LANES + whole.len(), other)[..rest.len()],
-                );
-            }
-            let given = self.current[first..].iter().zip(&targets[first..]).zip(&steps[first..]);
-            for ((new, mirror), ((old, target), step)) in
-                stepped.iter_mut().zip(reflected).zip(given)
-            {
-                *new = (old + step * (*new - target)).max(0.0).min(most);
-                *mirror = 2.0 * *new - old;
+            let windows = stepped.chunks_mut(WINDOW).zip(reflected.chunks_mut(WINDOW));
+            for (window, (stepped, reflected)) in (chunk * CHUNK / WINDOW..).zip(windows) {
+                let (first, products) = (window * WINDOW, matrix.dots(window, other));
+                let moves = products.iter().zip(&targets[first..]).zip(&steps[first..]);
+                let own = stepped.iter_mut().zip(reflected).zip(&self.current[first..]);
+                for (((new, mirror), old), ((product, target), step)) in own.zip(moves) {
+                    *new = (old + step * (product - target)).max(0.0).min(most);
+                    *mirror = 2.0 * *new - old;
+                }
             }
         });
     }

@@ -94,9 +94,7 @@ impl Problem {
         mut duals: &[f64],
         steps: &mut Vec<f64>,
     ) -> u16 {
-        let (first, last) = self.margins.as_ref().map_or((route, route), |margins| {
-            (margins.first(route), margins.destination(unit, period, route, margins.lowest))
-        });
+        let (first, last) = self.reach(unit, period, route);
         steps.clear();
         steps.resize((last - first) as usize + 1, 0.0);
         for goal in &self.goals {

@@ -5,7 +5,9 @@
 
 mod choices;
 mod cones;
+mod expanded;
 mod margins;
+mod net_values;
 mod partition;
 mod pricing;
 mod problem;

@@ -2,75 +2,22 @@
 
 use rayon::prelude::*;
 
-use super::rules::Bond;
+use super::expanded::Expanded;
+use super::net_values::net_values;
 use super::sweep::{Layers, end, tangled};
 use super::{Problem, Rules};
 use crate::closure::{Precedence, Pseudoflow};
 use crate::stop::{Stop, Stopped};
 
-/// The graph of `(unit, period)` nodes, computed from the units' arcs on demand.
-struct Expanded<'a> {
-    rules: &'a Rules,
-    unit_bits: u32,
-}
-
-impl<'a> Expanded<'a> {
-    fn new(rules: &'a Rules) -> Self {
-        Self { rules, unit_bits: rules.units().next_power_of_two().trailing_zeros() }
-    }
-
-    #[inline]
-    fn node(&self, unit: u32, period: u16) -> u32 {
-        u32::from(period) << self.unit_bits | unit
-    }
-
-    #[inline]
-    fn split(&self, node: u32) -> (u32, u16) {
-        (node & ((1 << self.unit_bits) - 1), (node >> self.unit_bits) as u16)
-    }
-
-    #[inline]
-    fn by(&self, unit: u32, period: u16) -> u32 {
-        self.node(unit, period.min(self.rules.span(unit).latest))
-    }
-}
-
-impl Precedence for Expanded<'_> {
-    fn nodes(&self) -> usize {
-        (self.rules.never as usize) << self.unit_bits
-    }
-
-    #[inline]
-    fn find(&self, node: u32, from: u32, mut hit: impl FnMut(u32) -> bool) -> Option<(u32, u32)> {
-        let (unit, period) = self.split(node);
-        if from == 0 && period < self.rules.span(unit).latest && hit(self.node(unit, period + 1)) {
-            return Some((0, self.node(unit, period + 1)));
-        }
-        let needs = self.rules.needs.of(unit);
-        for (at, &head) in needs.iter().enumerate().skip(from.saturating_sub(1) as usize) {
-            if hit(self.by(head, period)) {
-                return Some((at as u32 + 1, self.by(head, period)));
-            }
-        }
-        let passed = needs.len() as u32 + 1;
-        let links =
-            (passed..).zip(self.rules.links.of(unit)).skip(from.saturating_sub(passed) as usize);
-        // Lagged arcs come before the pairs in order, which are no part of the bound.
-        links
-            .take_while(|(_, link)| matches!(link.bond, Bond::Needs(_) | Bond::NeededBy(_)))
-            .filter_map(|(at, link)| match link.bond {
-                Bond::Needs(lag) => Some((at, self.by(link.other, period - lag))),
-                _ => None,
-            })
-            .find(|&(_, head)| hit(head))
-    }
-}
+/// A bracket is wide if it leaves more than one node in so many.
+const WIDE_BRACKET: usize = 4;
 
 /// The duals of one round.
 pub struct Duals<'a> {
     /// One for each row.
     pub rows: &'a [f64],
-    /// What each unit pays for being taken at all.
+    /// What each unit pays for being taken at all. Infinity bars it, and then all that need it
+    /// must be barred too.
     pub charges: &'a [f64],
     /// What money counts for: 1, or 0 when only feasibility is asked.
     pub weight: f64,
@@ -124,6 +71,9 @@ impl Pricer {
             }
         });
         let period = self.close(rules, &weights, stop).inspect_err(|_| self.whole.clear())?;
+        if duals.charges.iter().any(|&charge| charge > 0.0 && charge.is_finite()) {
+            self.stop_sweeping_if_wide(periods);
+        }
         let cell = |unit: usize| {
             (period[unit] < rules.never).then(|| unit * periods + period[unit] as usize)
         };
@@ -144,6 +94,16 @@ impl Pricer {
             alone: (0..rules.units()).into_par_iter().map(grouped).collect(),
             period,
         })
+    }
+
+    /// A charge falls on a unit's last node alone, so the forward sweep sees it too late and the
+    /// backward sweep too soon. Where they leave much open, a warm flow over all nodes is faster.
+    fn stop_sweeping_if_wide(&mut self, periods: usize) {
+        if self.between.members().len() > self.swept.len() * periods / WIDE_BRACKET {
+            self.tangled.append(&mut self.swept);
+            self.between = Pseudoflow::new(0);
+            self.whole.clear();
+        }
     }
 
     fn close(&mut self, rules: &Rules, weights: &[i64], stop: &Stop) -> Result<Vec<u16>, Stopped> {
@@ -188,26 +148,4 @@ impl Pricer {
         }
         Ok(first)
     }
-}
-
-/// The best net value and destination of each unit in each period; zero where it is not open.
-fn net_values(
-    problem: &Problem,
-    duals: &Duals,
-    stop: &Stop,
-) -> Result<(Vec<f64>, Vec<u16>), Stopped> {
-    let (rules, periods) = (&problem.rules, problem.periods());
-    let cells = rules.units() as usize * periods;
-    let (mut net, mut choice) = (vec![0.0; cells], vec![0; cells]);
-    let units = net.par_chunks_mut(periods).zip(choice.par_chunks_mut(periods)).enumerate();
-    units.try_for_each_init(Vec::new, |costs, (unit, (net, choice))| {
-        let span = rules.spans[unit];
-        for period in span.earliest..=span.latest {
-            let best = problem.best_choice((unit as u32, period), duals.rows, duals.weight, costs);
-            (net[period as usize], choice[period as usize]) =
-                (best.0 - duals.charges[unit], best.1);
-        }
-        stop.check()
-    })?;
-    Ok((net, choice))
 }

@@ -152,6 +152,14 @@ impl Problem {
         margins.map_or(route, |margins| margins.destination(unit, period, route, cutoff))
     }
 
+    /// The first destination of a route, and the last that the lowest cut-off allows.
+    #[inline]
+    pub fn reach(&self, unit: u32, period: u16, route: u16) -> (u16, u16) {
+        self.margins.as_ref().map_or((route, route), |margins| {
+            (margins.first(route), margins.destination(unit, period, route, margins.lowest))
+        })
+    }
+
     #[inline]
     pub fn is_stocked(&self, destination: u16) -> bool {
         self.stock.is_some() && destination as usize + 1 >= self.tabled
@@ -163,13 +171,18 @@ impl Problem {
         self.tabled as u16 + period
     }
 
+    /// The value of a destination of the tables.
+    #[inline(always)]
+    pub fn undiscounted(&self, unit: u32, period: u16, tabled: u16) -> f64 {
+        let at = unit as usize * self.tabled + tabled as usize;
+        self.value[at * self.value_periods + (period as usize).min(self.value_periods - 1)]
+    }
+
     /// The discounted value of a choice.
     #[inline(always)]
     pub fn worth(&self, unit: u32, period: u16, destination: u16) -> f64 {
         let Destination { tabled, reclaimed, .. } = self.destinations[destination as usize];
-        let at = unit as usize * self.tabled + tabled as usize;
-        let column = (period as usize).min(self.value_periods - 1);
-        let own = self.value[at * self.value_periods + column] * self.discount[period as usize];
+        let own = self.undiscounted(unit, period, tabled) * self.discount[period as usize];
         match &self.stock {
             Some(stock) if tabled != destination => {
                 if reclaimed <= period || reclaimed > stock.latest {
