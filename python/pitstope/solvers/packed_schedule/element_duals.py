@@ -56,7 +56,7 @@ class ElementDuals:
         worth = np.where(paying, worth, 0)
         count = len(classes["cost"])
         last, tails, heads = (classes[x] for x in ("last", "tails", "heads"))
-        charged = classes["amounts"] * solution.duals[classes["rows"]]
+        charged = classes["amounts"] * solution.own_duals[classes["rows"]]
         weights = classes["cost"] - np.bincount(classes["columns"], charged, count)
         barred = np.bincount(last[~outer & (last >= 0)], minlength=count) > 0
         alive = ~graph_of(count, heads, tails).close(barred)

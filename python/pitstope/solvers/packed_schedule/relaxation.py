@@ -258,8 +258,11 @@ class _SetCoupling:
             )
         if branch.solution and branch.has_gained:
             weight = _DUAL_SMOOTHING[branch.stalls > 0]
+            if not branch.rounds and master.barred.any():  # a new master has yet to adapt to that
+                weight = 1.0
             pairs: Iterable[tuple[Any, Any]] = zip(duals, branch.duals, strict=True)
             duals = Duals(*((1 - weight) * new + weight * best for new, best in pairs))
+            duals = duals._replace(rows=np.where(master.barred, solution.duals, duals.rows))
         taken = np.bincount(parts.unit, parts.fraction, problem.tables.units).astype(np.float64)
         total = np.bincount(parts.unit, parts.fraction * parts.period, len(taken))
         self.smoothed = duals

@@ -32,7 +32,8 @@ class MasterSolution:
     Attributes:
         objective: its value, less the elastic penalties for broken hard rows.
         shares: one for each class.
-        duals: one for each hard and soft row.
+        duals: one for each hard and soft row. Those of barred rows are raised to shut all out.
+        own_duals: the same as the LP gave them, which its other rows' duals balance.
         under, over: by how many typical amounts each hard row is missed.
         values, row_duals: for every variable and row of the LP.
         runs: `[spans, periods]`, the share of each period that each span pays for.
@@ -41,6 +42,7 @@ class MasterSolution:
     objective: float
     shares: Floats
     duals: Floats
+    own_duals: Floats
     under: Floats
     over: Floats
     values: Floats
@@ -124,12 +126,13 @@ class Master:
         if solution.values is None or solution.duals is None:
             raise TimeoutError
         # Any duals within these limits give a true bound, whatever the LP's tolerances.
-        duals = np.clip(solution.duals[rows] / size, -largest[0], largest[1])
+        own = np.clip(solution.duals[rows] / size, -largest[0], largest[1])
+        duals = own.copy()
         duals[self.barred] = (elastic_penalty / tables.typical)[self.barred[:hard]]
         values = np.append(solution.values, 0.0)
         under, over = ((values[slack] * size)[:hard] / tables.typical for slack in slacks)
         shares = values[: len(self.classes["cost"])]
         runs = values[np.array(self._runs, np.int64).reshape(-1, tables.periods)]
         return MasterSolution(
-            solution.objective, shares, duals, under, over, values, solution.duals, runs
+            solution.objective, shares, duals, own, under, over, values, solution.duals, runs
         )

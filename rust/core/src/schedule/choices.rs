@@ -112,8 +112,9 @@ impl Problem {
         first
     }
 
+    /// What a unit costs in the soft rows of the period in which it is reclaimed.
     #[inline]
-    fn reclaimed_soft_cost(&self, unit: u32, mut duals: &[f64]) -> f64 {
+    pub fn reclaimed_soft_cost(&self, unit: u32, mut duals: &[f64]) -> f64 {
         let Some(stock) = &self.stock else { return 0.0 };
         let mut cost = 0.0;
         for (at, goal) in self.goals.iter().enumerate() {
