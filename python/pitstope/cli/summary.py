@@ -188,7 +188,7 @@ def _worth(summary: Mapping[str, Any], units: Units) -> str:
         f"Gap {summary['gap']:.3%} to the proved bound of {units.exact(summary['bound'])}, "
         f"after {summary['seconds']:.1f} s: {_STOPPED[summary['status']]}"
     )
-    if summary.get("pushbacks"):
+    if summary.get("pushbacks") and summary["pushback_bound"] < summary["bound"]:
         most = units.exact(summary["pushback_bound"])
         lines.append(f"No schedule of these pushbacks exceeds {most}")
     if "free_value" in summary:

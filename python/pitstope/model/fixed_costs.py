@@ -37,6 +37,11 @@ def fixed_cost(settings: Settings, payer: Payer) -> float:
     return float((table and table.fixed_cost) or 0)
 
 
+def time_cost(settings: Settings, mine: Mine) -> float:
+    """For each period by which this mine's work prolongs the site's."""
+    return fixed_cost(settings, "site") + fixed_cost(settings, mine)
+
+
 def _add(payer: Payer, program: Program) -> None:
     """`Σ amount ≤ capacity × paid`, for each of the payer's sums."""
     settings, names = program.settings, []

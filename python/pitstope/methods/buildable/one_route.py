@@ -6,7 +6,7 @@ import numpy as np
 
 from pitstope.methods.buildable.region import Region
 from pitstope.model import capacities
-from pitstope.model.fixed_costs import fixed_cost
+from pitstope.model.fixed_costs import time_cost
 from pitstope.model.pit import PitUnits
 from pitstope.plan.ledger import discount_factors, period_count
 
@@ -20,8 +20,8 @@ def with_one_route(region: Region) -> PitUnits:
     """
     pit, settings = region.pit, region.deposit.settings
     own, periods = pit.yields, period_count(settings)
-    time_cost = fixed_cost(settings, "site") + fixed_cost(settings, "pit")
-    if pit.gains.shape[1:3] == (1, 1) and not time_cost:
+    per_period = time_cost(settings, "pit")
+    if pit.gains.shape[1:3] == (1, 1) and not per_period:
         return pit
     discount = discount_factors(settings.economics.discount_rate, periods)
     weights = np.bincount(np.arange(periods).clip(max=pit.gains.shape[1] - 1), discount)
@@ -33,9 +33,9 @@ def with_one_route(region: Region) -> PitUnits:
     base, gain = own.base + other, gains[:, 0] - other
     mill, rock = (np.median(capacities.bounds_of(settings, x)[1]) for x in ("mill", "pit"))
     if 0 < mill < np.inf and np.isfinite(own.margin).any():
-        gain = gain - time_cost * own.feed / mill
+        gain = gain - per_period * own.feed / mill
     elif rock > 0:
-        base = base - time_cost * own.rock / rock
+        base = base - per_period * own.rock / rock
     margin = np.divide(
         gain, own.rock, out=own.margin.copy(), where=np.isfinite(own.margin) & (own.rock > 0)
     )

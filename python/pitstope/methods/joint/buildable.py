@@ -25,7 +25,7 @@ from pitstope.methods.pit_schedule import buildable_schedule
 from pitstope.methods.timed import TimedPlan
 from pitstope.model import advance, stoping
 from pitstope.model.capacities import bounds_of
-from pitstope.model.fixed_costs import fixed_cost
+from pitstope.model.fixed_costs import time_cost
 from pitstope.model.rule import Rules
 from pitstope.model.slopes import pit_graph
 from pitstope.model.statement import state
@@ -209,8 +209,7 @@ class _WithStopes:
         feed = np.pad(stopes.amounts["ore"].mean(axis=1), (0, len(dates) - len(stopes)))
         values = self._packing.values - np.append(cutoff.clip(0), 0)[period] * feed
         room = bounds_of(settings, "underground")[1].max()
-        time_cost = fixed_cost(settings, "site") + fixed_cost(settings, "underground")
-        values -= (dates < 0) * (time_cost / room if room else 0) * feed
+        values -= (dates < 0) * (time_cost(settings, "underground") / room if room else 0) * feed
         return np.asarray(values * np.append(discount, 0)[period])
 
     def _solve_exactly(self, start: int, control: Control) -> None:

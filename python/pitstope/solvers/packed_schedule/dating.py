@@ -53,13 +53,14 @@ class Dating(Generic[Plan]):
             return None
         with contextlib.suppress(NoPlanError):
             part = self._within(layout, "ignored")
+            is_set = np.arange(part.tables.units) >= len(part.units)  # units would take their room
             choices, found = [rounded_runs(layout.solution.runs, least) for least in _WORKED], []
             for within in {each.tobytes(): each for each in choices}.values():
                 tables = within_runs(part.tables, within)
                 kernel, duals = compile_problem(tables), part.duals(tables, layout.duals.rows, True)
                 periods = self._set_periods(layout, self._cone_order(layout, part, kernel))
                 parts = part.in_parts(layout.parts, periods)
-                schedule, worth = best_rounding(tables, kernel, parts, duals)
+                schedule, worth = best_rounding(tables, kernel, parts, duals, is_set)
                 worth = worth if tables is part.tables else assess(part.tables, schedule)
                 found.append((not worth.violations, worth.objective, schedule))
             is_feasible, _, schedule = max(found, key=lambda each: each[:2])

@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Generic
 
 import numpy as np
@@ -46,9 +46,8 @@ _LAYOUT_ROUNDS = 1000
 _MOST_FOR_BOUND = 0.6  # of a cycle, if it has no thread of its own
 _ROUGH_GAP, _ROUGH_ROUNDS = 0.07, 3  # of the units' own LP, and of the bound, before a first plan
 _ALONE_GAP = 3e-3  # for the units alone, while theirs is only the plan to compare with
-# In times what it takes to set up and to value one schedule: the least that is of use to a stage,
-# and to a whole cycle.
-_STAGE_SETUPS, _CYCLE_SETUPS = 2, 12
+# In set-ups of a schedule: the least that is of use to a whole cycle, and to anything but the tree.
+_CYCLE_SETUPS, _LAST_SETUPS = 12, 4
 # For each: its heat, as a share of the way from the best plan to its LP, and its share of the time.
 _POLISHES = (0.6, 0.45), (0.4, 0.6), (0.2, 1.0)
 
@@ -67,13 +66,14 @@ class PackedSearch(Generic[Plan]):
         self.found = Incumbents(formulator, self.tree)
         self._size = (tables.units + len(self.problem.values)) * tables.periods
         self._starts_without_sets: list[Schedule] = []
+        self._large_without_sets: LargeSearch | None = None
         self._refusal: InfeasibleError | None = None
         self._is_large, random = self._size > _SMALL_SIZE, np.random.default_rng(seed)
         self._layouts = Layouts(self.tree, random, self._is_large)
         self._dating = Dating(self.found, random, self._is_large)
         self._alongside: Alongside | None = None  # while the tree has threads of its own
         self._root_lock, self._cycles = threading.Lock(), 0
-        self._setup_seconds = 0.0  # measured on the first plan, if the clock shares out the work
+        self._setup_seconds = 0.0  # measured on the first plans, if clocked
 
     def run(self, control: Control) -> tuple[Plan, Status]:
         """Work until `control` says to stop. Raises NoPlanError, or InfeasibleError on a proof."""
@@ -106,13 +106,13 @@ class PackedSearch(Generic[Plan]):
                 self._cycle(replace(control, iterations=rounds), clocked)
             elif not done and control.path == "exact":
                 self._cycle(control.share(0.3), clocked)
-            elif control.seconds < _CYCLE_SETUPS * self._setup_seconds:
-                self._finish(control)
-                return
             elif control.seconds > 3 * _GROWTH * spent:
                 self._cycle(replace(control, deadline=began + _GROWTH * spent), clocked)
             else:
-                self._cycle(control, clocked)
+                self._last_cycle(control)
+                if control.seconds < _LAST_SETUPS * self._setup_seconds:
+                    self._stage(partial(self._bound_until, math.inf), control, 1.0, clocked, 0)
+                    return
             small = control.path == "auto" and self._size <= _EXACT_SIZE
             if not done and (small or control.path == "exact"):
                 self._solve_exactly(control)
@@ -123,24 +123,35 @@ class PackedSearch(Generic[Plan]):
     def _is_open(self, bound: float, control: Control) -> bool:
         return control.is_open(self.found.objective, bound)
 
-    def _stage(self, stage: _Stage, control: Control, share: float, clocked: bool) -> None:
-        """Each has a count if there are iterations, and a share of the time if clocked."""
+    def _stage(
+        self, stage: _Stage, control: Control, share: float, clocked: bool, setups: int = 2
+    ) -> None:
+        """Each has a count if there are iterations, and a share of the time if clocked.
+
+        One whose share is less than so many set-ups leaves it to the next.
+        """
         seconds = share * control.seconds
-        if control.seconds and (stage == self._bound or seconds > self._least_seconds(share)):
+        if seconds > setups * self._setup_seconds * (self.found.best is not None):
             deadline = time.monotonic() + seconds if clocked else control.deadline
             threads = self._alongside.threads_left if self._alongside else control.threads
             with control.until_stopped():
                 stage(replace(control, deadline=deadline, threads=threads))
             self.found.report("search", control)
 
-    def _least_seconds(self, share: float) -> float:
-        """A stage that has less leaves its time to the next."""
-        return self._setup_seconds * (_STAGE_SETUPS if share < 1 else 1)
+    def _last_cycle(self, control: Control) -> None:
+        """If time is short and the sets are sure to win, one polish has it all."""
+        found, is_short = self.found, control.seconds < _CYCLE_SETUPS * self._setup_seconds
+        if is_short and found.leader and not self._is_open(found.bound_without_sets, control):
+            self._stage(partial(self._polish, _POLISHES[0][0]), control, 1.0, True, 1)
+        else:
+            self._cycle(control, True)
 
-    def _finish(self, control: Control) -> None:
-        """With too little time for a cycle, one polish has nearly all."""
-        self._stage(partial(self._polish, _POLISHES[0][0]), control, 1.0, True)
-        self._stage(self._bound, control, 1.0, True)
+    @contextlib.contextmanager
+    def _setting_up(self, control: Control) -> Iterator[None]:
+        began = time.monotonic()
+        yield
+        if control.is_clocked:
+            self._setup_seconds = max(self._setup_seconds, time.monotonic() - began)
 
     def _find_first_plans(self, control: Control) -> None:
         """Of a large problem, the rounded LPs of the units alone and of one rough layout."""
@@ -153,44 +164,38 @@ class PackedSearch(Generic[Plan]):
             self._stage(self._solve_without_sets, brief, 0.1, clocked)
             return
         rough = replace(control, gap=max(control.gap, _ROUGH_GAP), iterations=0)
+        if control.path != "exact":
+            with self._setting_up(control):
+                self._large_without_sets = LargeSearch(tabulate(self.formulator.without_sets))
         self._stage(self._solve_without_sets, rough, 0.4, clocked)
-        self._stage(self._solve_root, control, 0.5, clocked)
-        self._stage(self._bound_roughly, control, 0.3, clocked)
+        self._stage(self._solve_root, control, 0.5, clocked, 0)
+        share = 0.12 if self._alongside else 0.3  # the first rounds are a poor guide to a layout
+        self._stage(partial(self._bound_until, _ROUGH_ROUNDS), control, share, clocked, 0)
         self._stage(self._round_first_layout, control, 0.5, clocked)
-
-    def _bound_roughly(self, control: Control) -> None:
-        """Or wait for the tree's own thread to do so. The first rounds are a poor guide."""
-        if not self._alongside:
-            self._bound(replace(control, iterations=_ROUGH_ROUNDS))
-        while self._alongside and self._alongside.is_running and control.seconds:
-            if self.tree.rounds >= _ROUGH_ROUNDS:
-                return
-            time.sleep(0.01)
 
     def _round_first_layout(self, control: Control) -> None:
         if self.tree.relaxation and self._is_open(self.tree.bound, control):
             self._mutate(0, control)
-            began = time.monotonic()
             for layout in self._layouts.kept:
-                self._dating.round(layout)
-                self._setup_seconds = (time.monotonic() - began) * control.is_clocked
+                with self._setting_up(control):
+                    self._dating.round(layout)
 
     def _cycle(self, control: Control, clocked: bool) -> None:
-        def run(stage: _Stage, share: float) -> None:
+        def run(stage: _Stage, share: float, setups: int = 2) -> None:
             if self._is_open(self.tree.bound, control):
-                self._stage(stage, control, share, clocked)
+                self._stage(stage, control, share, clocked, setups)
 
         found, is_shared = self.found, self._alongside is not None
-        run(self._solve_root, 0.5)
+        run(self._solve_root, 0.5, 0)
         if not self._cycles or not self._layouts.kept:
             if self._is_large:
-                run(self._warm_start, 0.05)
-            run(self._lay_out, 0.1)
+                run(self._warm_start, 0.05, 1)
+            run(self._lay_out, 0.1, 1)
             if not is_shared:
-                run(self._bound, 0.22)  # for the first duals
+                run(self._bound, 0.22, 0)  # for the first duals
             run(partial(self._mutate, 0), 0.5)
         elif self._is_large and not is_shared:
-            run(self._bound, self._share_of_bound())
+            run(self._bound, self._share_of_bound(), 0)
         self._cycles += 1
         run(self._move_boundary, 0.2)
         run(self._schedule, 0.4)
@@ -205,7 +210,7 @@ class PackedSearch(Generic[Plan]):
         if self._is_open(found.bound_without_sets, control):
             share = 0.6 if self._is_open(self.tree.bound, control) and not is_shared else 1
             self._stage(self._solve_without_sets, control, share, control.is_clocked)
-        run(self._bound, 1.0)
+        run(self._bound, 1.0, 0)
 
     def _share_of_bound(self) -> float:
         """Of a cycle: the more, the more of the gap lies above the best layout's own LP."""
@@ -213,26 +218,18 @@ class PackedSearch(Generic[Plan]):
         above = self.tree.bound - self._layouts.kept[0].estimate
         return _MOST_FOR_BOUND * min(max(above / gap, 0.0), 1.0) if gap > 0 else 0.0
 
-    @cached_property
-    def _large_without_sets(self) -> LargeSearch:
-        return LargeSearch(tabulate(self.formulator.without_sets))
-
     def _solve_without_sets(self, control: Control) -> None:
         problem, limit = self.formulator.without_sets, for_engine(control, "the pit alone")
-        is_resumed, starts = self._is_large and control.path != "exact", self._starts_without_sets
+        resumed = self._large_without_sets
         result, none = None, np.full(len(self.problem.values), -1, np.int32)
         try:
             with unless_unfinished():
-                solve = (
-                    self._large_without_sets.run
-                    if is_resumed
-                    else partial(scheduling.solve, problem)
-                )
-                result = solve(limit, starts)
+                solve = resumed.run if resumed else partial(scheduling.solve, problem)
+                result = solve(limit, self._starts_without_sets)
                 self._starts_without_sets = [result.schedule]
                 self.found.offer(Solution(result.schedule, none))
-            if result or is_resumed:
-                bound = result.bound if result else self._large_without_sets.bound
+            if known := result or resumed:
+                bound = known.bound
             else:
                 bound = scheduling.bound(problem, limit) if limit.seconds else math.inf
         except InfeasibleError as error:
@@ -277,6 +274,14 @@ class PackedSearch(Generic[Plan]):
             if not self._bound_once(control):
                 return
             self.found.report("bound", control)
+
+    def _bound_until(self, rounds: float, control: Control) -> None:
+        """Until the tree has had so many rounds, on this thread or on its own."""
+        while self.tree.rounds < rounds and control.seconds:
+            if self._alongside and self._alongside.is_running:
+                time.sleep(0.01)
+            elif not (self.tree.relaxation and self._bound_once(control)):
+                return
 
     def _mutate(self, number: int, control: Control) -> None:
         if self._is_large and not self._layouts.relaxation:

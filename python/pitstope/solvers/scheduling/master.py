@@ -126,13 +126,13 @@ class Master:
         if solution.values is None or solution.duals is None:
             raise TimeoutError
         # Any duals within these limits give a true bound, whatever the LP's tolerances.
-        own = np.clip(solution.duals[rows] / size, -largest[0], largest[1])
-        duals = own.copy()
+        balanced = np.clip(solution.duals[rows] / size, -largest[0], largest[1])
+        duals = balanced.copy()
         duals[self.barred] = (elastic_penalty / tables.typical)[self.barred[:hard]]
         values = np.append(solution.values, 0.0)
         under, over = ((values[slack] * size)[:hard] / tables.typical for slack in slacks)
         shares = values[: len(self.classes["cost"])]
         runs = values[np.array(self._runs, np.int64).reshape(-1, tables.periods)]
         return MasterSolution(
-            solution.objective, shares, duals, own, under, over, values, solution.duals, runs
+            solution.objective, shares, duals, balanced, under, over, values, solution.duals, runs
         )

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pitstope import _native
-from pitstope._arrays import Floats
+from pitstope._arrays import Floats, Mask
 from pitstope.solvers.scheduling.decomposition import worth_and_size
 from pitstope.solvers.scheduling.evaluation import assess
 from pitstope.solvers.scheduling.kernel import pack, unpack
@@ -23,21 +23,32 @@ def round_parts(
 
 
 def best_rounding(
-    tables: Tables, kernel: _native.ScheduleProblem, parts: Parts, duals: Floats
+    tables: Tables,
+    kernel: _native.ScheduleProblem,
+    parts: Parts,
+    duals: Floats,
+    ahead: Mask | bool = False,
 ) -> tuple[Schedule, Evaluation]:
     """Of the `roundings`, the best that is feasible, or else the best."""
-    found = ((each, assess(tables, each)) for each in roundings(tables, kernel, parts, duals))
+    found = (
+        (each, assess(tables, each)) for each in roundings(tables, kernel, parts, duals, ahead)
+    )
     return max(found, key=lambda pair: (not pair[1].violations, pair[1].objective))
 
 
 def roundings(
-    tables: Tables, kernel: _native.ScheduleProblem, parts: Parts, duals: Floats
+    tables: Tables,
+    kernel: _native.ScheduleProblem,
+    parts: Parts,
+    duals: Floats,
+    ahead: Mask | bool = False,
 ) -> Iterator[Schedule]:
     """Place the units in order of their expected period, each as early as there is room.
 
     Units with the same expected period go cone by cone, the best first, and none before the
     period in which that order has it. One that is less than half taken is left, unless its cone
-    comes early enough. The result keeps every rule, but perhaps not every row.
+    comes early enough. Units that are `ahead` go before all others. The result keeps every rule,
+    but perhaps not every row.
 
     The second rounding waits for no period, and then defers the units that lose. It suits an LP
     that has a share of a long chain, such as a shaft, sooner than the whole of it could be had.
@@ -55,7 +66,8 @@ def roundings(
         _, cone = np.unique(step[units], return_inverse=True)
         sizes = np.bincount(cone, size[units] + 1e-9 * (size.mean() or 1.0))
         share[units] = ((sizes.cumsum() - sizes) / sizes.sum())[cone] + 1e-6
-    rank = np.lexsort((-worth, step, expected)).argsort().astype(np.uint32)
+    behind = np.broadcast_to(np.logical_not(ahead), tables.units)
+    rank = np.lexsort((-worth, step, expected, behind)).argsort().astype(np.uint32)
     soonest = (done < share[:, None]).sum(axis=1)
     # A unit waits for room in the mill, but not for room on a further route beside it.
     main_routes = 1 if tables.margins else 2 if tables.stock else tables.destinations
