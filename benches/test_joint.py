@@ -49,7 +49,7 @@ def layout_then_schedule(study, seconds):
     pit, costs = mines.problem.packing.graph.close(dug), mines.problem.start_cost
     lp = relaxation.PackedRelaxation(mines.problem, control)
     near = lp.root(-costs, Choice(pit, stopes))
-    best = boundary.appraised(lp, near, stopes, np.isfinite(costs), -np.inf, control)
+    best = boundary.appraised(lp, lp.fixed(near, stopes, np.isfinite(costs)), -np.inf, control)
     own = mines.subproblem(pit, stopes, best.start, "chosen")
     plan = mines.evaluate(own.read(solve_large(own.tables, control, []).schedule))
     held_out = np.nan

@@ -88,19 +88,18 @@ def _best_choice(
 
 def appraised(
     relaxation: PackedRelaxation,
-    near: Branch,
-    sets: Integers,
-    starts: Mask,
+    branch: Branch,
     to_beat: float,
     control: Control,
+    rounds: int = _MOST_ROUNDS,
 ) -> Branch:
-    """The relaxation for these sets alone, solved until it is near its end or cannot win.
+    """A relaxation with fixed sets, solved until it is near its end or cannot win.
 
     A blend of starts would flatter the sets, so only the one in its middle is kept. If time
     runs out after the first round, what is known by then is returned.
     """
-    branch = relaxation.fixed(near, sets, starts)
-    for _ in range(_MOST_ROUNDS):
+    starts = np.isfinite(branch.bounds)
+    for _ in range(branch.rounds, rounds):
         try:
             branch = relaxation.step(branch, control)
         except TimeoutError:

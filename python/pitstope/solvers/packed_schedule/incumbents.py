@@ -3,6 +3,7 @@
 import math
 from typing import Generic, NamedTuple
 
+from pitstope.errors import InfeasibleError
 from pitstope.runtime.control import Control
 from pitstope.solvers.packed_schedule.relaxation import Branch
 from pitstope.solvers.packed_schedule.subproblem import Formulator, Plan, Solution
@@ -22,6 +23,7 @@ class Incumbents(Generic[Plan]):
 
     Attributes:
         bound_without_sets: proved for such plans, as `tree.bound` is for the others.
+        refusal: the last proof that some part of the plans is infeasible.
     """
 
     def __init__(self, formulator: Formulator[Plan], tree: StartTree) -> None:
@@ -29,6 +31,7 @@ class Incumbents(Generic[Plan]):
         self.best: Plan | None = None
         self.without_sets: Plan | None = None
         self.leader: Leader | None = None
+        self.refusal: InfeasibleError | None = None
         best_values = tables.value.max(axis=(1, 2)).clip(0)
         self.bound_without_sets = float(best_values.sum() * tables.discount.max())
 

@@ -12,6 +12,8 @@ from pitstope.solvers.packed_schedule.relaxation import Branch, PackedRelaxation
 from pitstope.solvers.packed_schedule.tree import StartTree
 
 _KEPT = 6  # besides the best for each start
+_FIRST_SHARES, _FIRST_LAYERS, _TRIAL_ROUNDS = (0.7, 0.3), 2, 2
+_ALIKE = 0.97  # two closures, if one has this share of the other
 _NEAR = 4e-3  # a layout this near the best is appraised in full, as mutation may take it past
 
 
@@ -40,6 +42,26 @@ class Layouts:
     def suggest(self, sets: Integers, start: int | None = None) -> None:
         """Sets from elsewhere, and their start if it has one, to be appraised in their turn."""
         self._suggested.append((np.sort(sets).astype(np.int64), start))
+
+    def begin(self, control: Control) -> None:
+        """The first layout. Of the closures in the bound's blend, a brief trial picks one."""
+        problem, guides = self._problem, self._tree.leaders()
+        sizes = [(guides[0].taken > share).sum() for share in _FIRST_SHARES] if guides else [1, 1]
+        if sizes[0] >= _ALIKE * sizes[1]:
+            self.mutate(0, control)
+            return
+        trials: list[Branch] = []
+        with control.until_stopped():
+            for share in _FIRST_SHARES:
+                sets = boundary.repacked(problem, guides[0], share, _FIRST_LAYERS, 4, control)
+                start = problem.start_after(sets, control) if problem.is_sequential else None
+                trial = self._kernels.fixed(guides[0], sets, self._starts(start))
+                trials += [
+                    boundary.appraised(self._kernels, trial, -math.inf, control, _TRIAL_ROUNDS)
+                ]
+        if trials := [trial for trial in trials if trial.bound > -math.inf]:
+            best = max(trials, key=lambda trial: trial.estimate)
+            self._keep(boundary.appraised(self._kernels, best, -math.inf, control), control)
 
     def mutate(self, number: int, control: Control) -> None:
         """Appraise one more. Odd numbers move a layout's boundary, and even ones a branch's."""
@@ -74,20 +96,29 @@ class Layouts:
                 return layout
         return None
 
-    def _appraise(self, guide: Branch, sets: Integers, starts: Mask, control: Control) -> None:
+    @property
+    def _kernels(self) -> PackedRelaxation:
         assert self._tree.relaxation
+        own = self.relaxation or self._tree.relaxation
+        own.decomposition.elastic_penalty = self._tree.relaxation.decomposition.elastic_penalty
+        return own
+
+    def _appraise(self, guide: Branch, sets: Integers, starts: Mask, control: Control) -> None:
         if any(starts[x.start] and np.array_equal(sets, sets_of(x)) for x in self.kept):
             return
         best = self.kept[0].estimate if self.kept and self._is_large else -math.inf
-        own = self.relaxation or self._tree.relaxation
-        own.decomposition.elastic_penalty = self._tree.relaxation.decomposition.elastic_penalty
-        layout = boundary.appraised(own, guide, sets, starts, best - _NEAR * abs(best), control)
+        layout = self._kernels.fixed(guide, sets, starts)
+        self._keep(
+            boundary.appraised(self._kernels, layout, best - _NEAR * abs(best), control), control
+        )
+
+    def _keep(self, layout: Branch, control: Control) -> None:
         if layout.bound == -math.inf:
             return
         self.kept = sorted([*self.kept, layout], key=lambda x: -x.estimate)
         firsts = self._best_by_start()
         self.kept = [x for at, x in enumerate(self.kept) if at < _KEPT or x in firsts]
-        count = (sets < self._problem.packing.clients).sum()
+        count = layout.is_open[: self._problem.packing.clients].sum()
         control.progress(f"moving the boundary: a layout of {count:,} stopes")
 
     def _best_by_start(self) -> list[Branch]:

@@ -12,29 +12,23 @@ from typing import Generic
 
 import numpy as np
 
-from pitstope._arrays import Floats, Mask
-from pitstope.errors import InfeasibleError, NoPlanError
+from pitstope.errors import InfeasibleError
 from pitstope.runtime.alongside import Alongside, alongside
-from pitstope.runtime.control import Control, Status, out_of_time, relative_gap, unless_unfinished
-from pitstope.solvers import scheduling
+from pitstope.runtime.control import Control, Status, out_of_time, relative_gap
 from pitstope.solvers.packed_schedule import boundary
 from pitstope.solvers.packed_schedule.dating import Dating, for_engine
 from pitstope.solvers.packed_schedule.incumbents import Incumbents
 from pitstope.solvers.packed_schedule.layouts import Layouts
-from pitstope.solvers.packed_schedule.relaxation import PackedRelaxation
+from pitstope.solvers.packed_schedule.relaxation import Branch, PackedRelaxation
 from pitstope.solvers.packed_schedule.subproblem import (
-    Active,
     Formulator,
     Plan,
-    Solution,
-    Subproblem,
 )
 from pitstope.solvers.packed_schedule.tree import StartTree
-from pitstope.solvers.scheduling import Schedule
-from pitstope.solvers.scheduling.exact import require_room, solve_exact, unmet
+from pitstope.solvers.packed_schedule.whole import WholeProblem
+from pitstope.solvers.packed_schedule.without_sets import WithoutSets
+from pitstope.solvers.scheduling.exact import require_room, unmet
 from pitstope.solvers.scheduling.incumbent import Incumbent
-from pitstope.solvers.scheduling.large import LargeSearch
-from pitstope.solvers.scheduling.tables import tabulate
 
 _FIRST_ROUNDS, _GROWTH = 24, 4  # of the bound in the first cycle, and from cycle to cycle
 _MOST_ROUNDS, _ROUNDS_PER_LAYOUT = 400, 12
@@ -65,12 +59,13 @@ class PackedSearch(Generic[Plan]):
         self.tree, tables = StartTree(self.problem, seed), self.problem.tables
         self.found = Incumbents(formulator, self.tree)
         self._size = (tables.units + len(self.problem.values)) * tables.periods
-        self._starts_without_sets: list[Schedule] = []
-        self._large_without_sets: LargeSearch | None = None
-        self._refusal: InfeasibleError | None = None
         self._is_large, random = self._size > _SMALL_SIZE, np.random.default_rng(seed)
         self._layouts = Layouts(self.tree, random, self._is_large)
         self._dating = Dating(self.found, random, self._is_large)
+        self._without_sets, self._whole = (
+            WithoutSets(self.found),
+            WholeProblem(self.found, self._dating),
+        )
         self._alongside: Alongside | None = None  # while the tree has threads of its own
         self._root_lock, self._cycles = threading.Lock(), 0
         self._setup_seconds = 0.0  # measured on the first plans, if clocked
@@ -90,7 +85,7 @@ class PackedSearch(Generic[Plan]):
             raise out_of_time(control)
         if self.tree.shortfall.any():
             raise unmet(self.problem.tables, self.tree.shortfall, 0 * self.tree.shortfall)
-        raise self._refusal or InfeasibleError("No schedule can meet the limits. Loosen them.")
+        raise found.refusal or InfeasibleError("No schedule can meet the limits. Loosen them.")
 
     def _run(self, control: Control) -> None:
         found, clocked, began = self.found, control.is_clocked, time.monotonic()
@@ -115,7 +110,7 @@ class PackedSearch(Generic[Plan]):
                     return
             small = control.path == "auto" and self._size <= _EXACT_SIZE
             if not done and (small or control.path == "exact"):
-                self._solve_exactly(control)
+                self._whole.solve_exactly(control)
             gained = relative_gap(before[0], found.objective) + relative_gap(found.bound, before[1])
             idle, done = 0 if gained > 1e-6 else idle + 1, done + rounds
             rounds, spent = min(rounds * _GROWTH, _MOST_ROUNDS), time.monotonic() - began
@@ -161,24 +156,18 @@ class PackedSearch(Generic[Plan]):
             brief = (
                 replace(alone, iterations=_FIRST_ROUNDS) if control.iterations is None else alone
             )
-            self._stage(self._solve_without_sets, brief, 0.1, clocked)
+            self._stage(self._without_sets.solve, brief, 0.1, clocked)
             return
         rough = replace(control, gap=max(control.gap, _ROUGH_GAP), iterations=0)
         if control.path != "exact":
             with self._setting_up(control):
-                self._large_without_sets = LargeSearch(tabulate(self.formulator.without_sets))
-        self._stage(self._solve_without_sets, rough, 0.4, clocked)
+                self._without_sets.take_large_path()
+        self._stage(self._without_sets.solve, rough, 0.4, clocked)
         self._stage(self._solve_root, control, 0.5, clocked, 0)
         share = 0.12 if self._alongside else 0.3  # the first rounds are a poor guide to a layout
         self._stage(partial(self._bound_until, _ROUGH_ROUNDS), control, share, clocked, 0)
-        self._stage(self._round_first_layout, control, 0.5, clocked)
-
-    def _round_first_layout(self, control: Control) -> None:
-        if self.tree.relaxation and self._is_open(self.tree.bound, control):
-            self._mutate(0, control)
-            for layout in self._layouts.kept:
-                with self._setting_up(control):
-                    self._dating.round(layout)
+        if self._is_open(self.tree.bound, control):
+            self._stage(partial(self._mutate, 0), control, 0.5, clocked)
 
     def _cycle(self, control: Control, clocked: bool) -> None:
         def run(stage: _Stage, share: float, setups: int = 2) -> None:
@@ -202,14 +191,14 @@ class PackedSearch(Generic[Plan]):
         if self._is_large:
             alone = replace(control, gap=max(control.gap, _ALONE_GAP))
             if alone.is_open(found.objective_without_sets, found.bound_without_sets):
-                self._stage(self._solve_without_sets, alone, 0.25, clocked)
+                self._stage(self._without_sets.solve, alone, 0.25, clocked)
         to_the_end = is_shared and not self._is_open(found.bound_without_sets, control)
-        polish = self._polish if self._is_large else self._schedule_whole
         for heat, share in _POLISHES if self._is_large else _POLISHES[:1]:
-            run(partial(polish, heat), share if to_the_end else 0.5 * share)
+            polish = partial(self._polish, heat) if self._is_large else self._whole.search
+            run(polish, share if to_the_end else 0.5 * share)
         if self._is_open(found.bound_without_sets, control):
             share = 0.6 if self._is_open(self.tree.bound, control) and not is_shared else 1
-            self._stage(self._solve_without_sets, control, share, control.is_clocked)
+            self._stage(self._without_sets.solve, control, share, control.is_clocked)
         run(self._bound, 1.0, 0)
 
     def _share_of_bound(self) -> float:
@@ -217,27 +206,6 @@ class PackedSearch(Generic[Plan]):
         gap = self.tree.bound - self.found.objective
         above = self.tree.bound - self._layouts.kept[0].estimate
         return _MOST_FOR_BOUND * min(max(above / gap, 0.0), 1.0) if gap > 0 else 0.0
-
-    def _solve_without_sets(self, control: Control) -> None:
-        problem, limit = self.formulator.without_sets, for_engine(control, "the pit alone")
-        resumed = self._large_without_sets
-        result, none = None, np.full(len(self.problem.values), -1, np.int32)
-        try:
-            with unless_unfinished():
-                solve = resumed.run if resumed else partial(scheduling.solve, problem)
-                result = solve(limit, self._starts_without_sets)
-                self._starts_without_sets = [result.schedule]
-                self.found.offer(Solution(result.schedule, none))
-            if known := result or resumed:
-                bound = known.bound
-            else:
-                bound = scheduling.bound(problem, limit) if limit.seconds else math.inf
-        except InfeasibleError as error:
-            bound, self._refusal = -math.inf, error
-        found = self.found
-        found.bound_without_sets = max(
-            min(found.bound_without_sets, bound), found.objective_without_sets
-        )
 
     def _solve_root(self, control: Control) -> None:
         """Begin the bound, from a rough layout."""
@@ -287,7 +255,20 @@ class PackedSearch(Generic[Plan]):
         if self._is_large and not self._layouts.relaxation:
             self._layouts.relaxation = PackedRelaxation(self.problem, control, shells=1)
         if self.tree.relaxation:
-            self._layouts.mutate(number, control)
+            before = self._layouts.kept[:1]
+            if self._is_large and not before and not self._cycles:
+                self._layouts.begin(control)
+            else:
+                self._layouts.mutate(number, control)
+            if self._is_large and (best := self._layouts.kept[:1]) != before:
+                self._round_unless_ahead(best[0], control)
+
+    def _round_unless_ahead(self, layout: Branch, control: Control) -> None:
+        """Until a plan with sets leads, each new best layout gives one at once."""
+        leader = self.found.leader
+        if not leader or leader.objective < self.found.objective < layout.estimate:
+            with self._setting_up(control):
+                self._dating.round(layout)
 
     def _move_boundary(self, control: Control) -> None:
         for number in itertools.islice(_rounds(control, _ROUNDS_PER_LAYOUT, 3), _MOST_LAYOUTS):
@@ -304,53 +285,6 @@ class PackedSearch(Generic[Plan]):
     def _polish(self, heat: float, control: Control) -> None:
         if self.found.leader and self._layouts.kept:
             self._dating.polish(self._layouts.kept[0], heat, control)
-
-    def _schedule_whole(self, _: float, control: Control) -> None:
-        """Search over every unit and set, for each start that could still win."""
-        starts, leader = self._starts(self.tree.bounds, control), self.found.leader
-        for done, start in enumerate(starts):
-            turn = self._dating.reseeded(control.share(1 / (len(starts) - done)))
-            if control.seconds and self._is_open(self.tree.bounds[start], control):
-                state = partial(self._whole, start)
-                self._dating.solve(state, leader.solution if leader else None, None, turn)
-
-    def _solve_exactly(self, control: Control) -> None:
-        """Give HiGHS the whole problem for each start that could still win.
-
-        On the exact path no bound of the decomposition is used, unless HiGHS is cut short.
-        """
-        tree, alone = self.tree, control.path == "exact"
-        iterations = control.iterations and 100 * control.iterations
-        limit = replace(control.share(0.7), iterations=iterations)
-        starts = self._starts(tree.bounds, control)
-        starts += [x for x in self._starts(tree.upper_bounds, control) if alone and x not in starts]
-        for done, start in enumerate(starts):
-            if not (limit.seconds and (alone or self._is_open(tree.bounds[start], control))):
-                continue
-            try:
-                part = self._whole(start, "chosen")
-                first = part.write(leader.solution) if (leader := self.found.leader) else None
-                turn = for_engine(limit.share(2 / (1 + len(starts) - done)))
-                found = solve_exact(part.tables, turn, first, part.constant)
-            except InfeasibleError as error:
-                tree.upper_bounds[start], self._refusal = -math.inf, error
-            except NoPlanError:
-                pass
-            else:
-                tree.upper_bounds[start] = min(
-                    tree.upper_bounds[start], found.bound + part.constant
-                )
-                tree.solved[start] = alone and found.status in ("optimal", "within_gap")
-                self.found.offer(part.read(found.schedule))
-
-    def _starts(self, bounds: Floats, control: Control) -> list[int]:
-        return [int(x) for x in np.argsort(-bounds) if self._is_open(bounds[x], control)]
-
-    def _whole(self, start: int, active: Active) -> Subproblem:
-        everything: Mask = np.ones(self.problem.tables.units, bool)
-        return self.formulator.subproblem(
-            everything, np.arange(len(self.problem.values)), start, active
-        )
 
 
 def _rounds(control: Control, cost: int, least: int = 1) -> Iterator[int]:
