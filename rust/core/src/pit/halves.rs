@@ -3,6 +3,7 @@
 //! The best pit within any closed region lies inside the best pit of all, so only the seam and
 //! what lies outside both are then in doubt.
 
+use super::surfaces::cells_between;
 use super::{Surface, Walls};
 use crate::stop::{Stop, Stopped};
 
@@ -22,7 +23,7 @@ impl Walls {
     ) -> Result<Option<[Surface; 2]>, Stopped> {
         let [nx, ny, nz] = self.shape();
         let depth = |floor: &Surface, at: usize| free[at].saturating_sub(floor[at]) as usize;
-        let cells = |floor: &Surface| (0..free.len()).map(|at| depth(floor, at)).sum::<usize>();
+        let cells = |floor: &Surface| cells_between(floor, free);
         let total = cells(reach);
         if total <= LEAST_CELLS || rayon::current_num_threads() < 2 {
             return Ok(None);

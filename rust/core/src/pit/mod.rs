@@ -2,6 +2,7 @@
 
 mod cone;
 mod halves;
+mod inner;
 mod jumps;
 mod surfaces;
 mod values;
@@ -11,6 +12,7 @@ pub use cone::{Cone, Offset, patterns};
 pub use values::{Money, Survey, Values};
 pub use walls::Walls;
 
+use self::surfaces::{highest, lowest};
 use crate::closure::{Arcs, Precedence, Pseudoflow, nested_closures};
 use crate::stop::{Stop, Stopped};
 
@@ -45,36 +47,41 @@ pub fn ultimate_pit<T: Money>(
     let (reach, free) =
         rayon::join(|| walls.widen(survey.ore.clone(), stop), || walls.free(&survey.waste, stop));
     let (reach, free) = (reach?, free?);
-    let [nx, _, nz] = walls.shape();
-    let lowest = |a: &Surface, b: &Surface| a.iter().zip(b).map(|(&a, &b)| a.min(b)).collect();
-    let best_between = |flow: &mut Pseudoflow, reach: &Surface, roof: &Surface| {
+    let weight = |cell| weight(values.at(cell));
+    let (guess, halves) = rayon::join(
+        || walls.guess(&reach, &free, weight, stop),
+        || walls.halves(&survey.ore, &reach, &free, stop),
+    );
+    let (guess, halves) = (guess?, halves?);
+    let best_beyond = |flow: &mut Pseudoflow, reach: &Surface, sure: &Surface| {
+        let roof = lowest(sure, &free);
         flow.clear();
-        walls.for_each_between(reach, roof, |node, cell| flow.add(node, weight(values.at(cell))));
+        walls.for_each_between(reach, &roof, |node, cell| flow.add(node, weight(cell)));
         flow.solve(walls, stop)?;
-        let mut floor = vec![nz as u32; reach.len()];
-        walls.for_each_between(reach, roof, |node, [i, j, k]| {
-            if flow.contains(node) {
-                floor[i + nx * j] = floor[i + nx * j].min(k as u32);
-            }
-        });
-        Ok::<Surface, Stopped>(floor)
+        Ok(lowest(sure, &walls.floor_of(reach, &roof, |node| flow.contains(node))))
+    };
+    let best_within = |flow: &mut Pseudoflow, reach: &Surface| {
+        let sure = match &guess {
+            Some(guess) => walls.inner_pit(flow, &highest(guess, reach), &free, weight, stop)?,
+            None => walls.surface(),
+        };
+        best_beyond(flow, reach, &sure)
     };
     let mut flow = Pseudoflow::new(walls.nodes());
-    let mut floor: Surface = match walls.halves(&survey.ore, &reach, &free, stop)? {
-        None => best_between(&mut flow, &reach, &free)?,
+    let mut floor: Surface = match halves {
+        None => best_within(&mut flow, &reach)?,
         Some([first, second]) => {
             let ends = rayon::join(
-                || best_between(&mut flow, &first, &free),
-                || best_between(&mut Pseudoflow::new(walls.nodes()), &second, &free),
+                || best_within(&mut flow, &first),
+                || best_within(&mut Pseudoflow::new(walls.nodes()), &second),
             );
-            let sure = lowest(&ends.0?, &ends.1?);
-            lowest(&sure, &best_between(&mut flow, &reach, &lowest(&sure, &free))?)
+            best_beyond(&mut flow, &reach, &lowest(&ends.0?, &ends.1?))?
         }
     };
+    let nx = walls.shape()[0];
     let mut lower = |[i, j, k]: [usize; 3]| floor[i + nx * j] = floor[i + nx * j].min(k as u32);
-    let free_ore: Surface = free.iter().zip(&survey.ore).map(|(&a, &b)| a.max(b)).collect();
-    walls.for_each_above(&free_ore, |_, cell| {
-        if weight(values.at(cell)) > 0 {
+    walls.for_each_above(&highest(&free, &survey.ore), |_, cell| {
+        if weight(cell) > 0 {
             lower(cell);
         }
     });
