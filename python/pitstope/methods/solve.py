@@ -7,6 +7,7 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from pitstope.deposit.deposit import Deposit
 from pitstope.deposit.grid import check_memory
@@ -131,7 +132,8 @@ def solve_deposit(
 
 def _run(name: str, deposit: Deposit, control: Control) -> Outcome:
     try:
-        return METHODS[name].solve(deposit, control)
+        with threadpool_limits(1, "blas"):  # its idle threads spin, on cores that the kernels need
+            return METHODS[name].solve(deposit, control)
     except TimeoutError:
         if control.interrupt.pressed:
             raise KeyboardInterrupt from None

@@ -4,10 +4,15 @@
 //! slot is the share of the unit taken in it or before it, and all variables of a class are equal.
 //! Each unit stores only the slots at which its class changes, so nothing grows with the periods.
 
+use std::collections::HashMap;
+
 use rayon::prelude::*;
 
 use super::Problem;
 use crate::lists::Lists;
+
+/// The sums of one batch of classes, which should fit in a core's cache.
+const BATCH_SUMS: usize = 1 << 16;
 
 /// A run of slots that starts at this choice and lasts until the next run.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -159,31 +164,58 @@ impl Partition {
     }
 
     /// A run's variable takes the unit at its own first slot, instead of at the next run's.
+    ///
+    /// Classes are summed in batches, so that a unit's amounts are fetched once for several runs.
     fn columns(&self, problem: &Problem) -> Vec<(f64, Vec<(u32, f64)>)> {
-        let by_class = Lists::from_pairs(self.classes(), || {
+        let (hard, width, rows) = (problem.lower.len(), problem.soft_width(), problem.rows());
+        let each_thread = self.classes().div_ceil(2 * rayon::current_num_threads());
+        let batch = (BATCH_SUMS / (rows + 1)).min(each_thread).max(1);
+        let by_batch = Lists::from_pairs(self.classes().div_ceil(batch), || {
             (0..self.runs.owners()).flat_map(|unit| {
-                (0u32..).zip(self.runs.of(unit)).map(move |(at, run)| (run.class, (unit, at)))
+                let runs = (0u32..).zip(self.runs.of(unit));
+                runs.map(move |(at, run)| (run.class / batch as u32, (unit, at)))
             })
         });
-        let (hard, width) = (problem.lower.len(), problem.soft_width());
-        let column = |sums: &mut Vec<f64>, class| {
-            let mut cost = 0.0;
-            for &(unit, at) in by_class.of(class) {
-                for (run, sign) in self.runs.of(unit)[at as usize..].iter().zip([1.0, -1.0]) {
-                    let Run { period, destination, .. } = *run;
-                    cost += sign * problem.worth(unit, period, destination);
+        let columns = |number: u32| {
+            let first = number as usize * batch;
+            let mut costs = vec![0.0; batch.min(self.classes() - first)];
+            let mut sums = vec![vec![0.0; rows]; costs.len()];
+            for &(unit, at) in by_batch.of(number) {
+                let runs = &self.runs.of(unit)[at as usize..];
+                let place = runs[0].class as usize - first;
+                let sums = &mut sums[place];
+                for (&Run { period, destination, .. }, sign) in runs.iter().zip([1.0, -1.0]) {
+                    costs[place] += sign * problem.worth(unit, period, destination);
                     problem
                         .for_each_hard(unit, period, destination, |row, x| sums[row] += sign * x);
                     problem.add_soft((unit, period, destination), sign, width, &mut sums[hard..]);
                 }
             }
-            let entries = (0..).zip(sums.iter_mut().map(std::mem::take));
-            (cost, entries.filter(|entry| entry.1 != 0.0).collect())
+            let entries = |sums| (0..).zip(sums).filter(|&(_, sum)| sum != 0.0).collect();
+            costs.into_iter().zip(sums.into_iter().map(entries))
         };
-        (0..self.classes() as u32)
-            .into_par_iter()
-            .map_init(|| vec![0.0; problem.rows()], column)
-            .collect()
+        (0..by_batch.owners()).into_par_iter().flat_map_iter(columns).collect()
+    }
+
+    /// For each unit a number, which is the same for those with the same classes in each period.
+    fn patterns(&self) -> (Vec<u32>, usize) {
+        let (mut numbers, mut own) = (HashMap::<Vec<u64>, u32>::new(), Vec::new());
+        let mut patterns = Vec::with_capacity(self.runs.owners() as usize);
+        for unit in 0..self.runs.owners() {
+            let runs = self.runs.of(unit);
+            if unit > 0 && runs == self.runs.of(unit - 1) {
+                patterns.push(patterns[unit as usize - 1]);
+                continue;
+            }
+            own.clear();
+            own.extend(runs.iter().map(|run| u64::from(run.period) << 32 | u64::from(run.class)));
+            let next = numbers.len() as u32;
+            patterns.push(numbers.get(&own).copied().unwrap_or_else(|| {
+                numbers.insert(own.clone(), next);
+                next
+            }));
+        }
+        (patterns, numbers.len())
     }
 
     /// The arcs between classes, less those that two others imply.
@@ -193,10 +225,17 @@ impl Partition {
         let mut join = |tail: u32, head: u32| {
             bits[tail as usize * words + head as usize / 64] |= 1 << (head % 64)
         };
-        for unit in 0..self.runs.owners() {
+        // An arc between two patterns joins the same classes, whichever units have them.
+        let (patterns, count) = self.patterns();
+        let mut last_joined = vec![(u32::MAX, 0); count];
+        for (unit, &pattern) in (0..).zip(&patterns) {
             let own = self.runs.of(unit);
             own.windows(2).for_each(|pair| join(pair[0].class, pair[1].class));
             for (head, lag) in problem.rules.heads(unit) {
+                let last = &mut last_joined[patterns[head as usize] as usize];
+                if std::mem::replace(last, (pattern, lag)) == (pattern, lag) {
+                    continue;
+                }
                 let (other, mut at) = (self.runs.of(head), 0);
                 for run in own {
                     while other.get(at + 1).is_some_and(|next| next.period + lag <= run.period) {

@@ -36,7 +36,8 @@ pub struct Priced {
 /// Solves round after round, and keeps what one round can pass to the next.
 pub struct Pricer {
     swept: Vec<u32>,
-    tangled: Vec<u32>,
+    /// Those that are tangled, and all once sweeping has been given up.
+    unswept: Vec<u32>,
     between: Pseudoflow,
     whole: Pseudoflow,
 }
@@ -46,9 +47,9 @@ impl Pricer {
         let rules = &problem.rules;
         let is_tangled = tangled(rules);
         let possible = (0..rules.units()).filter(|&unit| rules.span(unit).earliest < rules.never);
-        let (tangled, swept) = possible.partition(|&unit| is_tangled[unit as usize]);
+        let (unswept, swept) = possible.partition(|&unit| is_tangled[unit as usize]);
         let nodes = Expanded::new(rules).nodes();
-        Self { swept, tangled, between: Pseudoflow::new(nodes), whole: Pseudoflow::new(nodes) }
+        Self { swept, unswept, between: Pseudoflow::new(nodes), whole: Pseudoflow::new(nodes) }
     }
 
     pub fn price(
@@ -100,7 +101,7 @@ impl Pricer {
     /// backward sweep too soon. Where they leave much open, a warm flow over all nodes is faster.
     fn stop_sweeping_if_wide(&mut self, periods: usize) {
         if self.between.members().len() > self.swept.len() * periods / WIDE_BRACKET {
-            self.tangled.append(&mut self.swept);
+            self.unswept.append(&mut self.swept);
             self.between = Pseudoflow::new(0);
             self.whole.clear();
         }
@@ -124,7 +125,7 @@ impl Pricer {
             }
         }
         if self.whole.members().is_empty() {
-            for &unit in &self.tangled {
+            for &unit in &self.unswept {
                 for node in
                     (rules.span(unit).earliest..end(rules, unit)).map(|at| graph.node(unit, at))
                 {
