@@ -148,9 +148,8 @@ def _converge(
 
     If `known` `is_inherited` from a wider branch, its duals are priced first.
     """
-    tolerance = min(
-        max(control.gap / 50, 10 * control.gap**2, 1e-6), 0.05 if control.iterations == 0 else 1e-3
-    )
+    loosest = 0.05 if control.iterations == 0 else control.gap / 4
+    tolerance = max(min(max(control.gap / 50, 10 * control.gap**2), loosest), 1e-6)
     if decomposition.tables.spans:  # branching gains more than the last digits would
         tolerance = max(tolerance, min(control.gap, _BRANCH_TOLERANCE))
     groups = _Exclusions(decomposition.tables, known, is_inherited)

@@ -108,6 +108,29 @@ impl Pseudoflow {
         }
     }
 
+    /// As [`reweigh`](Self::reweigh), with these nodes and weights in place of the members.
+    pub fn replace_members(&mut self, members: impl Iterator<Item = (u32, i64)>) {
+        let (old, mut weights) = (std::mem::take(&mut self.members), Vec::new());
+        old.iter().for_each(|&node| self.tags[node as usize] = CUT_OFF);
+        members.for_each(|(node, weight)| {
+            if std::mem::replace(&mut self.tags[node as usize], CHOSEN) == OUTSIDE {
+                self.forest[node] = Node::single(0, 0);
+            }
+            self.members.push(node);
+            weights.push(weight);
+        });
+        for &node in &old {
+            let (parent, stays) = (self.forest[node].parent, self.tags[node as usize] == CHOSEN);
+            if parent != NONE && stays != (self.tags[parent as usize] == CHOSEN) {
+                self.forest.detach(node);
+            }
+            if !stays {
+                self.tags[node as usize] = OUTSIDE;
+            }
+        }
+        self.reweigh(|at, _| weights[at]);
+    }
+
     /// Whether the member `node` is in the closure that the last solve found.
     #[inline]
     pub fn contains(&self, node: u32) -> bool {

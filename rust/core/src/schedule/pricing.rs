@@ -9,9 +9,6 @@ use super::{Problem, Rules};
 use crate::closure::{Precedence, Pseudoflow};
 use crate::stop::{Stop, Stopped};
 
-/// A bracket is wide if it leaves more than one node in so many.
-const WIDE_BRACKET: usize = 4;
-
 /// The duals of one round.
 pub struct Duals<'a> {
     /// One for each row.
@@ -35,11 +32,11 @@ pub struct Priced {
 
 /// Solves round after round, and keeps what one round can pass to the next.
 pub struct Pricer {
+    /// The units that a sweep can bracket, and those that it cannot.
     swept: Vec<u32>,
-    /// Those that are tangled, and all once sweeping has been given up.
-    unswept: Vec<u32>,
-    between: Pseudoflow,
-    whole: Pseudoflow,
+    tangled: Vec<u32>,
+    /// Over the nodes that the last bracket left open.
+    flow: Pseudoflow,
 }
 
 impl Pricer {
@@ -47,9 +44,8 @@ impl Pricer {
         let rules = &problem.rules;
         let is_tangled = tangled(rules);
         let possible = (0..rules.units()).filter(|&unit| rules.span(unit).earliest < rules.never);
-        let (unswept, swept) = possible.partition(|&unit| is_tangled[unit as usize]);
-        let nodes = Expanded::new(rules).nodes();
-        Self { swept, unswept, between: Pseudoflow::new(nodes), whole: Pseudoflow::new(nodes) }
+        let (tangled, swept) = possible.partition(|&unit| is_tangled[unit as usize]);
+        Self { swept, tangled, flow: Pseudoflow::new(Expanded::new(rules).nodes()) }
     }
 
     pub fn price(
@@ -71,10 +67,8 @@ impl Pricer {
                 (*weight, next) = (own - next, own);
             }
         });
-        let period = self.close(rules, &weights, stop).inspect_err(|_| self.whole.clear())?;
-        if duals.charges.iter().any(|&charge| charge > 0.0 && charge.is_finite()) {
-            self.stop_sweeping_if_wide(periods);
-        }
+        let closed = self.close(rules, &weights, duals.charges, stop);
+        let period = closed.inspect_err(|_| self.flow.clear())?;
         let cell = |unit: usize| {
             (period[unit] < rules.never).then(|| unit * periods + period[unit] as usize)
         };
@@ -97,50 +91,29 @@ impl Pricer {
         })
     }
 
-    /// A charge falls on a unit's last node alone, so the forward sweep sees it too late and the
-    /// backward sweep too soon. Where they leave much open, a warm flow over all nodes is faster.
-    fn stop_sweeping_if_wide(&mut self, periods: usize) {
-        if self.between.members().len() > self.swept.len() * periods / WIDE_BRACKET {
-            self.unswept.append(&mut self.swept);
-            self.between = Pseudoflow::new(0);
-            self.whole.clear();
-        }
-    }
-
-    fn close(&mut self, rules: &Rules, weights: &[i64], stop: &Stop) -> Result<Vec<u16>, Stopped> {
-        let layers = Layers { rules, weights, units: &self.swept };
+    fn close(
+        &mut self,
+        rules: &Rules,
+        weights: &[i64],
+        charges: &[f64],
+        stop: &Stop,
+    ) -> Result<Vec<u16>, Stopped> {
+        let is_allowed = |unit: &u32| charges[*unit as usize] < f64::INFINITY;
+        let units: Vec<u32> = self.swept.iter().copied().filter(is_allowed).collect();
+        let layers = Layers { rules, weights, units: &units };
         let (soonest, first) = rayon::join(|| layers.forward(stop), || layers.backward(stop));
         let (soonest, mut first) = (soonest?, first?);
-        let graph = Expanded::new(rules);
-        let weight = |node| {
+        let bracketed = units.iter().map(|&u| (u, soonest[u as usize]..first[u as usize]));
+        let tangled = self.tangled.iter().copied().filter(is_allowed);
+        let tangled = tangled.map(|unit| (unit, rules.span(unit).earliest..end(rules, unit)));
+        let (graph, layers) = (&Expanded::new(rules), &layers);
+        self.flow.replace_members(bracketed.chain(tangled).flat_map(|(unit, periods)| {
+            periods.map(move |at| (graph.node(unit, at), layers.weight(unit, at)))
+        }));
+        self.flow.solve(graph, stop)?;
+        for &node in self.flow.members().iter().filter(|&&node| self.flow.contains(node)) {
             let (unit, period) = graph.split(node);
-            weights[unit as usize * rules.never as usize + period as usize]
-        };
-        self.between.clear();
-        for &unit in &self.swept {
-            for node in
-                (soonest[unit as usize]..first[unit as usize]).map(|at| graph.node(unit, at))
-            {
-                self.between.add(node, weight(node));
-            }
-        }
-        if self.whole.members().is_empty() {
-            for &unit in &self.unswept {
-                for node in
-                    (rules.span(unit).earliest..end(rules, unit)).map(|at| graph.node(unit, at))
-                {
-                    self.whole.add(node, weight(node));
-                }
-            }
-        } else {
-            self.whole.reweigh(|_, node| weight(node));
-        }
-        for flow in [&mut self.between, &mut self.whole] {
-            flow.solve(&graph, stop)?;
-            for &node in flow.members().iter().filter(|&&node| flow.contains(node)) {
-                let (unit, period) = graph.split(node);
-                first[unit as usize] = first[unit as usize].min(period);
-            }
+            first[unit as usize] = first[unit as usize].min(period);
         }
         for (period, span) in first.iter_mut().zip(&rules.spans) {
             if *period > span.latest {

@@ -48,6 +48,11 @@ pub fn tangled(rules: &Rules) -> Vec<bool> {
 }
 
 impl Layers<'_> {
+    #[inline]
+    pub fn weight(&self, unit: u32, period: u16) -> i64 {
+        self.weights[unit as usize * self.rules.never as usize + period as usize]
+    }
+
     /// For each unit, a period before which the optimum does not take it.
     pub fn forward(&self, stop: &Stop) -> Result<Vec<u16>, Stopped> {
         self.sweep(0..self.rules.never, |first, period| first > period, stop)
@@ -70,10 +75,7 @@ impl Layers<'_> {
         for period in periods {
             for &unit in self.units {
                 if is_open(first[unit as usize], period) && rules.span(unit).earliest <= period {
-                    flow.add(
-                        unit,
-                        self.weights[unit as usize * rules.never as usize + period as usize],
-                    );
+                    flow.add(unit, self.weight(unit, period));
                 }
             }
             flow.solve(&rules.needs, stop)?;
