@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import traceback
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from unittest import mock
@@ -21,6 +22,7 @@ from pitstope.solvers.packed_schedule import search
 RUNS = [(x, path) for x in ("joint", "pit-schedule") for path in ("exact", "large", "auto")]
 RUNS += [("candidates", "auto")]
 RUNS += [(x, path) for x in ("pit", "stopes", "levels", "layout") for path in ("exact", "large")]
+RUNS += [("joint", "pieces")]  # the large path, with its branches on an executor
 ITERATIONS = 1, 2, 1, 3, 1, 2, 1, 12  # seeds take these in turn
 EXACT_ITERATIONS = 1000  # if those were too few for a proof
 
@@ -66,6 +68,8 @@ def trial(case, method, path, iterations, best):
         else:
             is_mixed = case.get("stockpile") and method in ("joint", "pit-schedule")
             outcome = (_judge_mixed if is_mixed else _judge_plan)(plan, path, best)
+        if path == "pieces" and "pieces" not in plan.summary and not outcome.isupper():
+            outcome = "ended before any piece"
         detail = f"objective {plan.objective!r}, bound {plan.bound!r}, {plan.status}"
     return Trial(method, path, outcome, f"{detail}; optimum {best!r}; iterations {iterations}")
 
@@ -73,6 +77,9 @@ def trial(case, method, path, iterations, best):
 def solved(case, method, path, iterations):
     study = ps.Study(case.blocks, **case.tables)
     solve = functools.partial(ps.solve, study, method, path=path, gap=0, threads=1)
+    if path == "pieces":
+        with _as_at_real_sizes("large"), ThreadPoolExecutor(1) as executor:
+            return solve(iterations=iterations, path="large", executor=executor)
     if path != "exact":
         with _as_at_real_sizes(path):
             return solve(iterations=iterations)

@@ -58,7 +58,8 @@ def test_only_a_rule_that_can_repay_a_loss_keeps_losing_ground(changes, blocks, 
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_can_send_its_rules_to_a_worker(method):
     rules = METHODS[method].rules
-    assert [x.name for x in pickle.loads(pickle.dumps(rules))] == [x.name for x in rules]
+    assert pickle.loads(pickle.dumps(rules)) == rules
+    assert len(set(rules)) == len(rules)
 
 
 @pytest.mark.parametrize("method", ["pit-schedule", "candidates", "joint"])

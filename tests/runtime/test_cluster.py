@@ -1,5 +1,6 @@
 """A real Dask cluster of two worker processes, on loopback and with no dashboard."""
 
+import functools
 import json
 import os
 import signal
@@ -73,6 +74,24 @@ def test_candidates_gives_the_same_plan_on_the_cluster_as_here_and_resumes(addre
     assert [each["value"] for each in there.summary["candidates"]] == [
         each["value"] for each in here.summary["candidates"]
     ]
+
+
+def test_joint_gives_the_same_plan_on_the_cluster_as_on_an_executor_and_resumes(address, tmp_path):
+    columns, tables = uncertain_gold(1700, simulations=2, holdout=0)
+    study = ps.Study(columns, **tables)
+    solve = functools.partial(ps.solve, study, iterations=1, threads=1, gap=0)
+    there = solve(executor=address, resume=tmp_path)
+    with ThreadPoolExecutor(2) as pool:
+        here, again = solve(executor=pool), solve(executor=pool, resume=tmp_path)
+    assert there.summary["warnings"] == here.summary["warnings"]
+    assert there.summary["pieces"]["run"] >= 3
+    assert again.summary["pieces"] == {"run": 0, "resumed": there.summary["pieces"]["run"]}
+    for plan in (there, again):
+        assert plan.blocks.equals(here.blocks)
+        assert (plan.objective, plan.bound) == (here.objective, here.bound)
+    whole = solve()
+    assert "pieces" not in whole.summary
+    assert max(whole.objective, here.objective) <= min(whole.bound, here.bound)
 
 
 def test_a_sweep_gives_the_same_plans_on_the_cluster_as_here(address, file):

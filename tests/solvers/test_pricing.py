@@ -45,7 +45,7 @@ def by_enumeration(tables, kernel, duals, charges):
     "feature", ["destinations", "side", "targets", "prices", "cutoff", "stock"]
 )
 def test_round_after_round_the_total_is_that_of_the_best_closure(feature):
-    """Large charges end the sweeps, so that later rounds start warm."""
+    """Later rounds start warm, and the charges change which nodes the sweeps leave open."""
     for seed in range(5):
         random = np.random.default_rng(seed)
         if feature == "stock":

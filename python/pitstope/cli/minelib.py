@@ -11,7 +11,7 @@ from pitstope.cli import console, options
 from pitstope.errors import InputError
 
 _USUAL_SECONDS = 60.0
-_CLOSING_SECONDS_PER_ARC = 3e-7  # checking and saving come out of the time limit
+_CLOSING_STEPS_PER_ARC = 20  # checking and saving come out of the time limit
 
 
 def minelib(
@@ -69,8 +69,8 @@ def minelib(
         worth = method.judge(instance, files.read_solution(check, instance))
         return _show_verdict(worth.value, worth.violations, as_json)
     with console.progress() as progress:
-        deadline = control.deadline - _CLOSING_SECONDS_PER_ARC * len(instance.tails)
-        answer = method.solve(instance, replace(control, deadline=deadline, progress=progress))
+        limit = control.sparing_steps(_CLOSING_STEPS_PER_ARC * len(instance.tails))
+        answer = method.solve(instance, replace(limit, progress=progress))
     if out:
         files.write_solution(out, answer.solution, instance)
     result: dict[str, Any] = {"value": answer.value, "bound": answer.bound}

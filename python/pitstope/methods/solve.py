@@ -22,8 +22,9 @@ from pitstope.plan.plan import Plan
 from pitstope.runtime.control import Control, Path, Workers, checked_control, checked_workers
 from pitstope.study import Study
 
-_CLOSING_SECONDS_PER_BLOCK = 1.5e-6  # assembling, checking and saving come out of the time limit
-_RISK_SECONDS = 1e-6  # and so does valuing a schedule, for each block and simulation
+# Steps of work that come out of the time limit: to assemble, check and save each block, and to
+# value it in each simulation.
+_CLOSING_STEPS, _RISK_STEPS = 100, 45
 
 
 def solve(
@@ -107,7 +108,7 @@ def solve_deposit(
     check_memory(deposit.blocks.grid.shape, count)  # a worker may be a smaller machine
     timed = DISCOUNTING in METHODS[name].rules
     size = count * (deposit.fitted_count + deposit.holdout_count) * timed
-    limit = control.sparing(_RISK_SECONDS * size, 1 / 4).sparing(_CLOSING_SECONDS_PER_BLOCK * count)
+    limit = control.sparing_steps(_RISK_STEPS * size, 1 / 4).sparing_steps(_CLOSING_STEPS * count)
     outcome = _with_tally(_run(name, deposit, limit), name, control.workers)
     control.progress("checking the plan")
     options = {"time_limit": control.workers.time_limit, "gap": control.gap}

@@ -32,7 +32,7 @@ def packed_problem(
     units = state(deposit, loose, pit, stopes.subset(np.arange(0)), periods - 1)
     starts = transition.starts(deposit.settings)
     ramped = relaxed(
-        tuple(replace(x, relax=ramp_up.end_early) if x is ramp_up.RULE else x for x in rules)
+        tuple(replace(x, relax=ramp_up.end_early) if x == ramp_up.RULE else x for x in rules)
     )
     for start in starts:
         # The first start that a listed stope can have also stands for all those before it.

@@ -55,6 +55,8 @@ def _no_limit(deposit: Deposit) -> None:
 class Rule:
     """One mining rule. Its functions have names, so that it can be sent to a worker.
 
+    It is known by its name and keys, so the worker's copy is equal to it.
+
     Attributes:
         keys: the study keys that it reads, as dotted prefixes such as `pit` or `pit.slope`.
             A `*` stands for any name.
@@ -87,6 +89,12 @@ class Rule:
     repays: Callable[[Deposit], Floats | None] = _no_limit
     costs: Callable[[Deposit, Mapping[Mine, Extraction], int], Floats] | None = None
     warnings: Callable[[Settings], list[str]] = _no_warning
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Rule) and (self.name, self.keys) == (other.name, other.keys)
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.keys))
 
 
 Rules = tuple[Rule, ...]

@@ -13,6 +13,7 @@ from typing import Literal, Self, get_args
 
 from pitstope.errors import InfeasibleError, InputError, NoPlanError
 from pitstope.runtime.cores import usable_cores
+from pitstope.runtime.pace import seconds_for
 
 Status = Literal["optimal", "within_gap", "time_limit", "iteration_limit", "interrupted"]
 Path = Literal["auto", "exact", "large"]
@@ -107,6 +108,10 @@ class Control:
     def sparing(self, seconds: float, most: float = 1.0) -> Self:
         """The same rule, ending this much sooner, but by no more than this fraction of its time."""
         return replace(self, deadline=self.deadline - min(seconds, most * self.seconds))
+
+    def sparing_steps(self, steps: float, most: float = 1.0) -> Self:
+        """The same, by the time that this machine takes for so many steps of `runtime.pace`."""
+        return self.sparing(seconds_for(steps), most)
 
     def is_open(self, objective: float, bound: float) -> bool:
         """Whether this bound leaves more than the gap above an objective, which may be -inf."""

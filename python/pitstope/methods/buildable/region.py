@@ -20,7 +20,7 @@ from pitstope.solvers.closure import graph_of
 
 # Blocks × periods × pushbacks to choose from, up to which HiGHS is given the whole problem.
 _EXACT_SIZE, _EXACT_SIZE_GIVEN = 600, 2000
-_CLOSING_SECONDS = 2e-5  # for each block
+_CLOSING_STEPS = 1200  # for each block
 _MOST_SOUGHT = 40  # pushbacks, and two for each period: more would only slow the search
 
 
@@ -36,7 +36,7 @@ def binds(deposit: Deposit) -> bool:
 
 def sparing_checks(deposit: Deposit, control: Control) -> Control:
     """A plan in pushbacks takes longer to value and to check, which comes out of the time limit."""
-    return control.sparing(_CLOSING_SECONDS * len(deposit.blocks), 0.03)
+    return control.sparing_steps(_CLOSING_STEPS * len(deposit.blocks), 0.03)
 
 
 def with_room(deposit: Deposit, free: Mask, control: Control) -> PitGraph:

@@ -10,12 +10,13 @@ from pitstope.methods.timed import TimedPlan, evaluate
 from pitstope.model.rule import Rules
 from pitstope.model.stopes import StopeSet, stope_set
 from pitstope.runtime.control import Control
+from pitstope.runtime.pace import seconds_for
 from pitstope.runtime.pieces import Piece, run_pieces
 
 _FIRST_SHARE, _FIRST_GAP = 0.65, 0.01
 _LAST_SHARE = 0.05  # of the time: with less than this left, no round is begun
 _UNFINISHED = ("time_limit", "no_plan")
-_CLOSING_SECONDS = 2.5e-6  # for each block and simulation: late pieces, and valuing each of them
+_CLOSING_STEPS = 150  # for each block and simulation: late pieces, and valuing each of them
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +50,7 @@ class Contest:
 def closing_seconds(deposit: Deposit, seconds: float) -> float:
     """The part of a time limit to keep for what follows a contest."""
     size = len(deposit.blocks) * (deposit.fitted_count + deposit.holdout_count)
-    return min(_CLOSING_SECONDS * size + 1, seconds / 10)
+    return min(seconds_for(_CLOSING_STEPS * size) + 1, seconds / 10)
 
 
 def hold_contest(

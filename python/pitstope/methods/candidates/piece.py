@@ -29,7 +29,7 @@ _STOPE_SHARES = 0.15, 0.4  # of the time that is left: the least and the most
 _BLOCKS_PER_STOPE = 10  # that take as long to schedule
 _RIVAL = 0.002  # a transition period whose bound is this near the highest is kept time for
 _MOST_RIVALS = 2
-_SECONDS_TO_EVALUATE = 3e-7  # for each block and simulation
+_STEPS_TO_EVALUATE = 20  # for each block and simulation
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,8 +93,8 @@ def schedule(
     control: Control,
 ) -> Scheduled:
     """Schedule a candidate, or improve an `earlier` result."""
-    control = control.sparing(
-        _SECONDS_TO_EVALUATE * len(deposit.blocks) * deposit.fitted_count, 0.1
+    control = control.sparing_steps(
+        _STEPS_TO_EVALUATE * len(deposit.blocks) * deposit.fitted_count, 0.1
     )
     work = _Work(deposit, rules, stopes, candidate, earlier, control)
     with control.until_stopped():

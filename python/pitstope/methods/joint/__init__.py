@@ -11,6 +11,7 @@ from pitstope.methods.timed import timed_outcome
 from pitstope.model.cropping import for_cropping
 from pitstope.model.rule import Rules
 from pitstope.runtime.control import Control
+from pitstope.solvers.packed_schedule.branch_pieces import run_search
 from pitstope.solvers.packed_schedule.search import PackedSearch
 
 
@@ -27,7 +28,7 @@ def solve(deposit: Deposit, rules: Rules, control: Control) -> Outcome:
 
 def _solve_free(deposit: Deposit, rules: Rules, control: Control) -> Outcome:
     search = PackedSearch(BothMines(deposit, free_rules(rules), control), control.seed)
-    best, status = search.run(control)
+    best, status = run_search(search, control)
     pit_only = search.found.without_sets, search.found.bound_without_sets
     found = results(deposit, best, *pit_only, search.tree.bounds)
     return timed_outcome(deposit, best, status, search.found.bound, found)

@@ -7,6 +7,7 @@ plan with stopes gives their dates, and the pushbacks and the final wall are des
 import contextlib
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,6 +32,8 @@ from pitstope.model.slopes import pit_graph
 from pitstope.model.statement import state
 from pitstope.plan.ledger import discount_factors, period_count
 from pitstope.runtime.control import Control, relative_gap
+from pitstope.solvers.packed_schedule.branch_pieces import run_search
+from pitstope.solvers.packed_schedule.incumbents import Incumbents
 from pitstope.solvers.packed_schedule.search import PackedSearch
 from pitstope.solvers.packed_schedule.subproblem import Solution
 from pitstope.solvers.packing.problem import Choice, PackingProblem
@@ -67,47 +70,60 @@ def solve(deposit: Deposit, rules: Rules, control: Control) -> Outcome:
     both = _WithStopes(Region(deposit, rules, units, given, is_exact), mines, packing)
     search, frees, failure = PackedSearch(mines, control.seed), list[TimedPlan](), None
     try:
-        frees.append(search.run(control.share(_FREE_SHARE))[0])
+        frees.append(run_search(search, control.share(_FREE_SHARE))[0])
     except NoPlanError as error:
         failure = error
     # The tree prunes by the free incumbent, which need not keep the rules.
     known, tree = search.found, search.tree
     both.bounds = np.minimum(tree.bounds.clip(known.objective), tree.upper_bounds)
-    lead = relative_gap(known.bound_without_sets, known.objective)
-    share = _ALONE_SHARE_IF_BEHIND if lead > _CLEAR_LEAD else _ALONE_SHARE
-    start = None if given else known.without_sets
-    alone, pit_bound = None, math.inf
-    try:
-        guide_alone = (start, known.bound_without_sets) if start else None
-        alone, free = buildable_schedule(deposit, rules, control.share(share), guide_alone)
-        frees, pit_bound = [*frees, free], alone.bound
-    except InfeasibleError:
-        pit_bound = -math.inf
-    except NoPlanError:
-        pass
-    both.best = pit_only = alone.best if alone else None
-    if failure and pit_only is None:
+    alone = _pit_alone(both.region, known, control)
+    if failure and alone.best is None:
         raise failure
+    both.best, frees = alone.best, [*frees, *filter(None, [alone.free])]
     with control.until_stopped():
         guide = mines.leader
-        is_far = pit_only and pit_only.objective < _NEAR_FREE * frees[-1].objective
-        if pit_only and (is_far or not guide) and both.is_open(both.bounds.max(), control):
-            guide = _guide_within(pit_only, mines, control.share(_FREE_SHARE)) or guide
+        is_far = alone.best and alone.best.objective < _NEAR_FREE * frees[-1].objective
+        if alone.best and (is_far or not guide) and both.is_open(both.bounds.max(), control):
+            guide = _guide_within(alone.best, mines, control.share(_FREE_SHARE)) or guide
         both.run(guide, control)
-    best, stopes_bound = both.best, float(both.bounds.max())
-    if best and not best.timed.decisions.underground.any():
-        pit_only = best
-    pit_bound = min(pit_bound, known.bound_without_sets)
-    pit_bound = max(pit_bound, pit_only.objective) if pit_only else pit_bound
-    own_bound = min(alone.pushback_bound, pit_bound) if alone and best is alone.best else pit_bound
+    return _outcome(both, alone, max(frees, key=lambda plan: plan.objective), control)
+
+
+class _PitAlone(NamedTuple):
+    """The best such plan, the free one that led to it, and bounds on all and for its pushbacks."""
+
+    best: PushbackPlan | None
+    free: TimedPlan | None
+    bound: float
+    pushback_bound: float
+
+
+def _pit_alone(region: Region, known: Incumbents[TimedPlan], control: Control) -> _PitAlone:
+    """From the free search's, unless the pushbacks are given."""
+    bound, start = known.bound_without_sets, None if region.given else known.without_sets
+    is_behind = relative_gap(bound, known.objective) > _CLEAR_LEAD
+    limit = control.share(_ALONE_SHARE_IF_BEHIND if is_behind else _ALONE_SHARE)
+    try:
+        guide = (start, bound) if start else None
+        found, free = buildable_schedule(region.deposit, region.rules, limit, guide)
+    except InfeasibleError:
+        return _PitAlone(None, None, -math.inf, -math.inf)
+    except NoPlanError:
+        return _PitAlone(None, None, bound, bound)
+    return _PitAlone(found.best, free, min(found.bound, bound), found.pushback_bound)
+
+
+def _outcome(both: "_WithStopes", alone: _PitAlone, free: TimedPlan, control: Control) -> Outcome:
+    best, deposit, stopes_bound = both.best, both.region.deposit, float(both.bounds.max())
+    pit_only = best if best and not best.timed.decisions.underground.any() else alone.best
+    pit_bound = max(alone.bound, pit_only.objective) if pit_only else alone.bound
+    own_bound = min(alone.pushback_bound, pit_bound) if best is alone.best else pit_bound
     found, bounds = {}, (max(pit_bound, stopes_bound), max(own_bound, stopes_bound))
     if best:
         stay = pit_only.timed if pit_only else None
         found = decision.results(deposit, best.timed, stay, pit_bound, both.bounds)
     if best and best.timed.stoping is None:  # the summary says what the stopes were chosen from
-        none = stoping.read(deposit, mines.stopes, np.full(len(packing.values), -1, np.int32))
-        best = replace(best, timed=replace(best.timed, stoping=none))
-    free = max(frees, key=lambda plan: plan.objective)
+        best = replace(best, timed=replace(best.timed, stoping=both.no_stoping()))
     return results.outcome(both.region, best, free, bounds, found, control)
 
 
@@ -152,6 +168,11 @@ class _WithStopes:
     def is_open(self, bound: float, control: Control) -> bool:
         """Whether there is both time and room to improve."""
         return bool(control.seconds) and control.is_open(self.objective, bound)
+
+    def no_stoping(self) -> stoping.Stoping:
+        """That of a plan which takes none of these stopes."""
+        never = np.full(len(self._packing.values), -1, np.int32)
+        return stoping.read(self.region.deposit, self._mines.stopes, never)
 
     def _offer(self, plan: PushbackPlan | None) -> None:
         if plan and plan.objective > self.objective:

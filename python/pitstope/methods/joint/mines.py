@@ -1,6 +1,6 @@
 """Both mines as the search of a packed schedule asks for them."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -45,17 +45,35 @@ def guarded_units(
     return replace(units, guards=np.where(guards == NONE, -1, guards.astype(np.int64))), packing
 
 
+@dataclass(frozen=True, eq=False)
+class _Recipe:
+    """It holds the stopes, as the shapes listed for a vein may depend on the clock."""
+
+    deposit: Deposit
+    rules: Rules
+    stopes: StopeSet
+
+    def __call__(self, control: Control) -> "BothMines":
+        return BothMines(self.deposit, self.rules, control, stopes=self.stopes)
+
+
 class BothMines:
     """Every block and stope that a best plan may take. It is the search's `Formulator`."""
 
     def __init__(
-        self, deposit: Deposit, rules: Rules, control: Control, graph: PitGraph | None = None
+        self,
+        deposit: Deposit,
+        rules: Rules,
+        control: Control,
+        graph: PitGraph | None = None,
+        stopes: StopeSet | None = None,
     ) -> None:
-        """The pit is held within `graph`, if that is given."""
+        """The pit is held within `graph`, and the stopes are these, if they are given."""
         self.deposit, self.rules = deposit, rules
         control.progress("listing the pit's blocks and the stopes")
+        stopes = possible_stopes(deposit, rules, control) if stopes is None else stopes
+        self.recipe = None if graph else _Recipe(deposit, rules, stopes)
         graph = graph or possible_pit(deposit, rules, control)
-        stopes = possible_stopes(deposit, rules, control)
         each = _BYTES_PER_PERIOD * period_count(deposit.settings) + _BYTES_PER_ITEM
         each += _BYTES_PER_SIMULATION * deposit.fitted_count
         what = f"a schedule of {len(graph.blocks):,} blocks and {len(stopes):,} stopes"

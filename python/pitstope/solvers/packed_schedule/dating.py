@@ -55,11 +55,13 @@ class Dating(Generic[Plan]):
             part = self._within(layout, "ignored")
             is_set = np.arange(part.tables.units) >= len(part.units)  # units would take their room
             choices, found = [rounded_runs(layout.solution.runs, least) for least in _WORKED], []
+            parts = None
             for within in {each.tobytes(): each for each in choices}.values():
                 tables = within_runs(part.tables, within)
                 kernel, duals = compile_problem(tables), part.duals(tables, layout.duals.rows, True)
-                periods = self._set_periods(layout, self._cone_order(layout, part, kernel))
-                parts = part.in_parts(layout.parts, periods)
+                if parts is None:  # the order of the cones is the same in any runs
+                    periods = self._set_periods(layout, self._cone_order(layout, part, kernel))
+                    parts = part.in_parts(layout.parts, periods)
                 schedule, worth = best_rounding(tables, kernel, parts, duals, is_set)
                 worth = worth if tables is part.tables else assess(part.tables, schedule)
                 found.append((not worth.violations, worth.objective, schedule))

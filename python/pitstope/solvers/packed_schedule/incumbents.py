@@ -22,6 +22,7 @@ class Incumbents(Generic[Plan]):
     """`best` is the incumbent, and `without_sets` the best plan that has no set.
 
     Attributes:
+        solution: that of `best`.
         bound_without_sets: proved for such plans, as `tree.bound` is for the others.
         refusal: the last proof that some part of the plans is infeasible.
     """
@@ -29,9 +30,11 @@ class Incumbents(Generic[Plan]):
     def __init__(self, formulator: Formulator[Plan], tree: StartTree) -> None:
         self.formulator, self.tree, tables = formulator, tree, tree.problem.tables
         self.best: Plan | None = None
+        self.solution: Solution | None = None
         self.without_sets: Plan | None = None
         self.leader: Leader | None = None
         self.refusal: InfeasibleError | None = None
+        self._reported = -math.inf, math.inf
         best_values = tables.value.max(axis=(1, 2)).clip(0)
         self.bound_without_sets = float(best_values.sum() * tables.discount.max())
 
@@ -50,6 +53,10 @@ class Incumbents(Generic[Plan]):
         """Proved for all plans."""
         return max(self.bound_without_sets, self.tree.bound, self.objective)
 
+    def is_open(self, bound: float, control: Control) -> bool:
+        """Whether plans with this bound could beat the incumbent by more than the gap."""
+        return control.is_open(self.objective, bound)
+
     def offer(self, solution: Solution, layout: Branch | None = None) -> None:
         """It must keep every rule, but for the sets' minimum."""
         if self.tree.problem.misses_minimum(solution.sets):
@@ -62,9 +69,16 @@ class Incumbents(Generic[Plan]):
         elif self.leader is None or plan.objective > self.leader.objective:
             self.leader = Leader(solution, plan.objective, layout)
         if plan.objective > self.objective:
-            self.best, self.tree.incumbent_value = plan, plan.objective
+            self.best, self.solution, self.tree.incumbent_value = plan, solution, plan.objective
+
+    def lower_without_sets(self, bound: float) -> None:
+        """Take a bound that has been proved for the plans with no set."""
+        least = min(self.bound_without_sets, bound)
+        self.bound_without_sets = max(least, self.objective_without_sets)
 
     def report(self, stage: str, control: Control) -> None:
-        """Tell the user where the search stands, once it has a plan."""
-        if self.best is not None:
-            control.report(stage, self.objective, self.bound)
+        """Tell the user where the search stands, once it has a plan, if that has changed."""
+        figures = self.objective, self.bound
+        if self.best is not None and figures != self._reported:
+            self._reported = figures
+            control.report(stage, *figures)

@@ -13,6 +13,7 @@ from pitstope.solvers.packed_schedule.tree import StartTree
 
 _KEPT = 6  # besides the best for each start
 _FIRST_SHARES, _FIRST_LAYERS, _TRIAL_ROUNDS = (0.7, 0.3), 2, 2
+_BRIEF, _THOROUGH = 4, 30  # rounds of repacking
 _ALIKE = 0.97  # two closures, if one has this share of the other
 _NEAR = 4e-3  # a layout this near the best is appraised in full, as mutation may take it past
 
@@ -53,7 +54,7 @@ class Layouts:
         trials: list[Branch] = []
         with control.until_stopped():
             for share in _FIRST_SHARES:
-                sets = boundary.repacked(problem, guides[0], share, _FIRST_LAYERS, 4, control)
+                sets = boundary.repacked(problem, guides[0], share, _FIRST_LAYERS, _BRIEF, control)
                 start = problem.start_after(sets, control) if problem.is_sequential else None
                 trial = self._kernels.fixed(guides[0], sets, self._starts(start))
                 trials += [
@@ -77,7 +78,10 @@ class Layouts:
             sets = np.flatnonzero(guide.packings[-1].shares)
         else:
             share = 0.5 if refining else random.uniform(0.2, 0.8)
-            layers, rounds = int(random.integers(1, 5)), 30 if refining and self._is_large else 4
+            layers, rounds = (
+                int(random.integers(1, 5)),
+                _THOROUGH if refining and self._is_large else _BRIEF,
+            )
             limit = replace(control, seed=int(random.integers(2**63)))
             sets = boundary.repacked(self._problem, guide, share, layers, rounds, limit)
         if refining:

@@ -29,9 +29,12 @@ from pitstope.solvers.scheduling.spans import free_runs
 _SHELLS = 16
 # More classes are merged. A master may be the larger, the longer pricing takes in any case.
 _KEPT_CLASSES, _UNITS_PER_CLASS = (300, 1000), 100
+# In its first rounds a branch is far from its optimum, and needs the classes that it inherits.
+_FIRST_ROUNDS, _SPARED = 2, 3
+_ENDING_SHARES = 0.02, 0.6
 _IDLE_ROUNDS = 8  # after which a packing that the master does not use is dropped
 _NOTABLE = 0.08  # of the distance from estimate to bound
-_DUAL_SMOOTHING = 0.4, 0.8  # the weight of the best duals so far: after a gain, and after a stall
+_DUAL_SMOOTHING = 0.6, 0.8  # the weight of the best duals so far: after a gain, and after a stall
 
 
 class PackingColumn(NamedTuple):
@@ -154,6 +157,14 @@ class PackedRelaxation:
         classes = self._split(self._split(branch.classes, inner), outer)
         changes: dict[str, Any] = {"inner": inner, "outer": outer, "is_open": is_open}
         return replace(branch, **changes, packings=packings, classes=classes, rounds=0, stalls=0)
+
+    def ending(self, branch: Branch, period: int) -> Branch:
+        """With classes in which the units can stop before this period."""
+        classes, graph = branch.classes, self.problem.packing.graph
+        for share in _ENDING_SHARES:
+            early = graph.close((branch.taken > share) & (branch.period < period))
+            classes = self._split(classes, early)
+        return replace(branch, classes=classes)
 
     def fixed(self, near: Branch, sets: Integers, starts: Mask) -> Branch:
         """The plans that use no other sets than these, and leave them all free."""
@@ -282,7 +293,7 @@ class _SetCoupling:
         """The classes that the master, the packings and the last closures all treat alike."""
         classes, branch, packings = master.classes, self.branch, self.branch.packings
         kept = np.clip(self.problem.tables.units // _UNITS_PER_CLASS, *_KEPT_CLASSES)
-        if len(solution.shares) <= kept:
+        if len(solution.shares) <= kept * (_SPARED if branch.rounds < _FIRST_ROUNDS else 1):
             return None
         keys = [_least(classes, branch.outer), _least(classes, branch.recent)]
         keys += [_least(classes, each.room) for each in packings]
@@ -290,8 +301,7 @@ class _SetCoupling:
         for fine, coarse in ((50, 20), (50, 4), (50, 1), (10, 0)):
             steps = [1, coarse, *(coarse if each.idle else fine for each in packings)]
             rounded = np.round(np.array(keys).T * steps)
-            table = np.column_stack([solution.shares.round(9), rounded])
-            level = np.unique(table, axis=0, return_inverse=True)[1].ravel()
+            level = _ranks(np.vstack([solution.shares.round(9), rounded.T]))
             if level.max() < kept:
                 break
         return level.astype(np.uint32)
@@ -319,3 +329,11 @@ def _least(classes: dict[str, Any], of_units: NDArray[Any]) -> Floats:
     least = np.ones(len(classes["cost"]) + 1)
     np.minimum.at(least, classes["last"], of_units.astype(np.float64))
     return least[:-1]
+
+
+def _ranks(keys: Floats) -> Integers:
+    """Each column's place among the distinct ones, in the order of a dictionary."""
+    order = np.lexsort(keys[::-1])
+    ranks = np.zeros(len(order), np.int64)
+    ranks[order[1:]] = np.diff(keys[:, order]).any(axis=0).cumsum()
+    return ranks

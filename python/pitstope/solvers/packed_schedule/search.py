@@ -1,7 +1,6 @@
 """The search: a first plan at once, then ever longer cycles of bounding, laying out and dating."""
 
 import contextlib
-import itertools
 import math
 import threading
 import time
@@ -24,7 +23,7 @@ from pitstope.solvers.packed_schedule.subproblem import (
     Formulator,
     Plan,
 )
-from pitstope.solvers.packed_schedule.tree import StartTree
+from pitstope.solvers.packed_schedule.tree import Scope, StartTree
 from pitstope.solvers.packed_schedule.whole import WholeProblem
 from pitstope.solvers.packed_schedule.without_sets import WithoutSets
 from pitstope.solvers.scheduling.exact import require_room, unmet
@@ -35,15 +34,17 @@ _MOST_ROUNDS, _ROUNDS_PER_LAYOUT = 400, 12
 _MOST_IDLE_CYCLES = 3  # for a search with no limit
 _EXACT_SIZE = 2000  # units and sets times periods, up to which HiGHS is tried
 _SMALL_SIZE = 20_000  # and up to which one search can hold them all
-_MOST_LAYOUTS = 100  # in a cycle
+_LEAST_LAYOUTS, _MOST_LAYOUTS = 3, 100  # in a cycle
 _LAYOUT_ROUNDS = 1000
 _MOST_FOR_BOUND = 0.6  # of a cycle, if it has no thread of its own
 _ROUGH_GAP, _ROUGH_ROUNDS = 0.07, 3  # of the units' own LP, and of the bound, before a first plan
 _ALONE_GAP = 3e-3  # for the units alone, while theirs is only the plan to compare with
-# In set-ups of a schedule: the least that is of use to a whole cycle, and to anything but the tree.
-_CYCLE_SETUPS, _LAST_SETUPS = 12, 4
+# In set-ups of a schedule: the least that is of use to a whole cycle, to one of several searches,
+# and to anything but the tree.
+_CYCLE_SETUPS, _SEARCH_SETUPS, _LAST_SETUPS = 12, 8, 4
 # For each: its heat, as a share of the way from the best plan to its LP, and its share of the time.
 _POLISHES = (0.6, 0.45), (0.4, 0.6), (0.2, 1.0)
+_ONLY_HEAT = 0.45  # if there is time for just one
 
 _Stage = Callable[[Control], None]
 
@@ -54,14 +55,17 @@ class PackedSearch(Generic[Plan]):
     With a clock and several threads, the tree of a large problem has half of them to itself.
     """
 
-    def __init__(self, formulator: Formulator[Plan], seed: int) -> None:
+    def __init__(self, formulator: Formulator[Plan], seed: int, scope: Scope | None = None) -> None:
+        """With a `scope`, it seeks and bounds only the plans with sets that lie within that."""
         self.formulator, self.problem = formulator, formulator.problem
-        self.tree, tables = StartTree(self.problem, seed), self.problem.tables
+        self.tree, tables = StartTree(self.problem, seed, scope), self.problem.tables
         self.found = Incumbents(formulator, self.tree)
+        if scope:
+            self.found.bound_without_sets = -math.inf
         self._size = (tables.units + len(self.problem.values)) * tables.periods
-        self._is_large, random = self._size > _SMALL_SIZE, np.random.default_rng(seed)
-        self._layouts = Layouts(self.tree, random, self._is_large)
-        self._dating = Dating(self.found, random, self._is_large)
+        self.is_large, random = self._size > _SMALL_SIZE, np.random.default_rng(seed)
+        self._layouts = Layouts(self.tree, random, self.is_large)
+        self._dating = Dating(self.found, random, self.is_large)
         self._without_sets, self._whole = (
             WithoutSets(self.found),
             WholeProblem(self.found, self._dating),
@@ -71,16 +75,29 @@ class PackedSearch(Generic[Plan]):
         self._setup_seconds = 0.0  # measured on the first plans, if clocked
 
     def run(self, control: Control) -> tuple[Plan, Status]:
-        """Work until `control` says to stop. Raises NoPlanError, or InfeasibleError on a proof."""
+        """Work until `control` says to stop, and give the `result`."""
+        self.work(control)
+        return self.result(control)
+
+    def work(self, control: Control) -> None:
+        """Improve `found` and `tree` until `control` says to stop."""
         if control.path == "exact":
             require_room(self.problem.tables)
         with control.until_stopped(), contextlib.ExitStack() as stack:
-            if control.is_clocked and self._is_large and control.threads > 1:
+            if control.is_clocked and self.is_large and control.threads > 1:
                 self._alongside = stack.enter_context(alongside(self._bound_once, control))
             self._run(control)
+
+    def begin(self, control: Control) -> None:
+        """In place of `work`: only the first plans, and a round of the bound for each iteration."""
+        self._find_first_plans(control)
+        self._bound_until(control.iterations or 0, control)
+
+    def result(self, control: Control) -> tuple[Plan, Status]:
+        """The best plan so far. Raises NoPlanError, or InfeasibleError on a proof."""
         found = self.found
         if found.best is not None:
-            return found.best, control.status(found.objective, found.bound) or "iteration_limit"
+            return found.best, control.last_status(found.objective, found.bound)
         if found.bound > -math.inf:
             raise out_of_time(control)
         if self.tree.shortfall.any():
@@ -91,13 +108,13 @@ class PackedSearch(Generic[Plan]):
         found, clocked, began = self.found, control.is_clocked, time.monotonic()
         self._find_first_plans(control)
         rounds, done, idle, spent = _FIRST_ROUNDS, 0, 0, time.monotonic() - began
-        while self._is_open(found.bound, control) and control.seconds:
+        while self.found.is_open(found.bound, control) and control.seconds:
             if done == control.iterations or (idle == _MOST_IDLE_CYCLES and not clocked):
                 return
             before, began = (found.objective, found.bound), time.monotonic()
             if control.iterations is not None:
                 rounds = min(rounds, control.iterations - done)
-            if not clocked or (not done and not self._is_large):
+            if not clocked or (not done and not self.is_large):
                 self._cycle(replace(control, iterations=rounds), clocked)
             elif not done and control.path == "exact":
                 self._cycle(control.share(0.3), clocked)
@@ -105,7 +122,7 @@ class PackedSearch(Generic[Plan]):
                 self._cycle(replace(control, deadline=began + _GROWTH * spent), clocked)
             else:
                 self._last_cycle(control)
-                if control.seconds < _LAST_SETUPS * self._setup_seconds:
+                if self._is_short(control, _LAST_SETUPS):
                     self._stage(partial(self._bound_until, math.inf), control, 1.0, clocked, 0)
                     return
             small = control.path == "auto" and self._size <= _EXACT_SIZE
@@ -114,9 +131,6 @@ class PackedSearch(Generic[Plan]):
             gained = relative_gap(before[0], found.objective) + relative_gap(found.bound, before[1])
             idle, done = 0 if gained > 1e-6 else idle + 1, done + rounds
             rounds, spent = min(rounds * _GROWTH, _MOST_ROUNDS), time.monotonic() - began
-
-    def _is_open(self, bound: float, control: Control) -> bool:
-        return control.is_open(self.found.objective, bound)
 
     def _stage(
         self, stage: _Stage, control: Control, share: float, clocked: bool, setups: int = 2
@@ -135,11 +149,14 @@ class PackedSearch(Generic[Plan]):
 
     def _last_cycle(self, control: Control) -> None:
         """If time is short and the sets are sure to win, one polish has it all."""
-        found, is_short = self.found, control.seconds < _CYCLE_SETUPS * self._setup_seconds
-        if is_short and found.leader and not self._is_open(found.bound_without_sets, control):
-            self._stage(partial(self._polish, _POLISHES[0][0]), control, 1.0, True, 1)
+        found, is_short = self.found, self._is_short(control, _CYCLE_SETUPS)
+        if is_short and found.leader and not self.found.is_open(found.bound_without_sets, control):
+            self._stage(partial(self._polish, _ONLY_HEAT), control, 1.0, True, 1)
         else:
             self._cycle(control, True)
+
+    def _is_short(self, control: Control, setups: int) -> bool:
+        return control.seconds < setups * self._setup_seconds
 
     @contextlib.contextmanager
     def _setting_up(self, control: Control) -> Iterator[None]:
@@ -152,52 +169,56 @@ class PackedSearch(Generic[Plan]):
         """Of a large problem, the rounded LPs of the units alone and of one rough layout."""
         clocked = control.is_clocked
         alone = replace(control, gap=max(control.gap, _ALONE_GAP))
-        if not self._is_large:
+        if not self.is_large:
             brief = (
                 replace(alone, iterations=_FIRST_ROUNDS) if control.iterations is None else alone
             )
             self._stage(self._without_sets.solve, brief, 0.1, clocked)
             return
         rough = replace(control, gap=max(control.gap, _ROUGH_GAP), iterations=0)
-        if control.path != "exact":
-            with self._setting_up(control):
-                self._without_sets.take_large_path()
-        self._stage(self._without_sets.solve, rough, 0.4, clocked)
+        if self.found.bound_without_sets > -math.inf:
+            if control.path != "exact":
+                with self._setting_up(control):
+                    self._without_sets.take_large_path()
+            self._stage(self._without_sets.solve, rough, 0.4, clocked)
         self._stage(self._solve_root, control, 0.5, clocked, 0)
         share = 0.12 if self._alongside else 0.3  # the first rounds are a poor guide to a layout
         self._stage(partial(self._bound_until, _ROUGH_ROUNDS), control, share, clocked, 0)
-        if self._is_open(self.tree.bound, control):
+        if self.found.is_open(self.tree.bound, control):
             self._stage(partial(self._mutate, 0), control, 0.5, clocked)
 
     def _cycle(self, control: Control, clocked: bool) -> None:
         def run(stage: _Stage, share: float, setups: int = 2) -> None:
-            if self._is_open(self.tree.bound, control):
+            if self.found.is_open(self.tree.bound, control):
                 self._stage(stage, control, share, clocked, setups)
 
         found, is_shared = self.found, self._alongside is not None
         run(self._solve_root, 0.5, 0)
         if not self._cycles or not self._layouts.kept:
-            if self._is_large:
+            if self.is_large:
                 run(self._warm_start, 0.05, 1)
-            run(self._lay_out, 0.1, 1)
+            run(self._lay_out, 0.1, 3)
             if not is_shared:
                 run(self._bound, 0.22, 0)  # for the first duals
             run(partial(self._mutate, 0), 0.5)
-        elif self._is_large and not is_shared:
+        elif self.is_large and not is_shared:
             run(self._bound, self._share_of_bound(), 0)
         self._cycles += 1
         run(self._move_boundary, 0.2)
         run(self._schedule, 0.4)
-        if self._is_large:
+        if self.is_large:
             alone = replace(control, gap=max(control.gap, _ALONE_GAP))
             if alone.is_open(found.objective_without_sets, found.bound_without_sets):
-                self._stage(self._without_sets.solve, alone, 0.25, clocked)
-        to_the_end = is_shared and not self._is_open(found.bound_without_sets, control)
-        for heat, share in _POLISHES if self._is_large else _POLISHES[:1]:
-            polish = partial(self._polish, heat) if self._is_large else self._whole.search
+                self._stage(self._without_sets.solve, alone, 0.25, clocked, _LAST_SETUPS)
+        to_the_end = is_shared and not self.found.is_open(found.bound_without_sets, control)
+        polishes = _POLISHES if self.is_large else _POLISHES[:1]
+        if self._is_short(control, len(polishes) * _SEARCH_SETUPS):
+            polishes = ((_ONLY_HEAT, 1.0),)
+        for heat, share in polishes:
+            polish = partial(self._polish, heat) if self.is_large else self._whole.search
             run(polish, share if to_the_end else 0.5 * share)
-        if self._is_open(found.bound_without_sets, control):
-            share = 0.6 if self._is_open(self.tree.bound, control) and not is_shared else 1
+        if self.found.is_open(found.bound_without_sets, control):
+            share = 0.6 if self.found.is_open(self.tree.bound, control) and not is_shared else 1
             self._stage(self._without_sets.solve, control, share, control.is_clocked)
         run(self._bound, 1.0, 0)
 
@@ -235,13 +256,13 @@ class PackedSearch(Generic[Plan]):
     def _bound_once(self, control: Control) -> bool:
         """False if more rounds would be of no use."""
         self._solve_root(control)
-        return self._is_open(self.tree.bound, control) and self.tree.advance(control)
+        return self.found.is_open(self.tree.bound, control) and self.tree.advance(control)
 
     def _bound(self, control: Control) -> None:
-        for _ in _rounds(control, 1) if self.tree.relaxation and not self._alongside else ():
-            if not self._bound_once(control):
-                return
-            self.found.report("bound", control)
+        """As many more rounds as there are iterations, unless the tree has its own thread."""
+        if not self._alongside:
+            more = math.inf if control.iterations is None else max(control.iterations, 1)
+            self._bound_until(self.tree.rounds + more, control)
 
     def _bound_until(self, rounds: float, control: Control) -> None:
         """Until the tree has had so many rounds, on this thread or on its own."""
@@ -250,17 +271,18 @@ class PackedSearch(Generic[Plan]):
                 time.sleep(0.01)
             elif not (self.tree.relaxation and self._bound_once(control)):
                 return
+            self.found.report("bound", control)
 
     def _mutate(self, number: int, control: Control) -> None:
-        if self._is_large and not self._layouts.relaxation:
+        if self.is_large and not self._layouts.relaxation:
             self._layouts.relaxation = PackedRelaxation(self.problem, control, shells=1)
         if self.tree.relaxation:
             before = self._layouts.kept[:1]
-            if self._is_large and not before and not self._cycles:
+            if self.is_large and not before and not self._cycles:
                 self._layouts.begin(control)
             else:
                 self._layouts.mutate(number, control)
-            if self._is_large and (best := self._layouts.kept[:1]) != before:
+            if self.is_large and (best := self._layouts.kept[:1]) != before:
                 self._round_unless_ahead(best[0], control)
 
     def _round_unless_ahead(self, layout: Branch, control: Control) -> None:
@@ -271,28 +293,22 @@ class PackedSearch(Generic[Plan]):
                 self._dating.round(layout)
 
     def _move_boundary(self, control: Control) -> None:
-        for number in itertools.islice(_rounds(control, _ROUNDS_PER_LAYOUT, 3), _MOST_LAYOUTS):
-            self._mutate(1 + number, control)
+        count = math.inf if control.iterations is None else control.iterations // _ROUNDS_PER_LAYOUT
+        for number in range(int(min(max(count, _LEAST_LAYOUTS), _MOST_LAYOUTS))):
+            if control.seconds:
+                self._mutate(1 + number, control)
 
     def _schedule(self, control: Control) -> None:
         """The most promising layout that has had no schedule."""
         leader = self.found.leader.objective if self.found.leader else -math.inf
         if layout := self._layouts.take_unscheduled(
-            self.found.objective if self._is_large else leader
+            self.found.objective if self.is_large else leader
         ):
-            self._dating.schedule(layout, control)
+            if self._is_short(control, _SEARCH_SETUPS):
+                self._dating.round(layout)
+            else:
+                self._dating.schedule(layout, control)
 
     def _polish(self, heat: float, control: Control) -> None:
         if self.found.leader and self._layouts.kept:
             self._dating.polish(self._layouts.kept[0], heat, control)
-
-
-def _rounds(control: Control, cost: int, least: int = 1) -> Iterator[int]:
-    """Numbers for as long as there is time, each of which uses up this many iterations."""
-    for number in itertools.count():
-        counted = control.iterations is not None and number >= max(
-            control.iterations // cost, least
-        )
-        if counted or not control.seconds:
-            return
-        yield number

@@ -1,5 +1,6 @@
 """What the search asks of its caller: scheduling problems for parts of the whole, and values."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal, Protocol, TypeVar
 
@@ -113,10 +114,14 @@ class Formulator(Protocol[Plan]):
     Attributes:
         problem: a relaxation of the plans that have sets.
         without_sets: the plans that have none, on the same units.
+        recipe: makes an equal formulator in another process, if that can be done. It is data.
     """
 
     problem: PackedProblem
     without_sets: Problem
+
+    @property
+    def recipe(self) -> "Callable[[Control], Formulator[Plan]] | None": ...
 
     def subproblem(self, closure: Mask, sets: Integers, start: int, active: Active) -> Subproblem:
         """The plans of these units and sets with this start. It may raise InfeasibleError.

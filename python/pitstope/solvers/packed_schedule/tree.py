@@ -1,12 +1,13 @@
 """Branching on the start, on the ends of the runs and on the closure, to bring the bound down."""
 
 import math
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from pitstope._arrays import Floats
+from pitstope._arrays import Floats, Mask
 from pitstope.runtime.control import Control
 from pitstope.solvers.branch_and_bound import Tree, closure_split, is_fractional
 from pitstope.solvers.packed_schedule.problem import PackedProblem
@@ -14,13 +15,24 @@ from pitstope.solvers.packed_schedule.relaxation import Branch, PackedRelaxation
 from pitstope.solvers.packing.problem import Choice
 from pitstope.solvers.scheduling.spans import doubtful_period, split_run
 
-_SETTLED = 0.2  # branch once a relaxation is solved to within this part of its gap,
+_SETTLED = 0.1  # branch once a relaxation is solved to within this part of its gap,
 _PATIENCE = 8  # or else after this many rounds in a row that gained next to nothing
 _USUAL_GAP = 0.03  # how far above its best plan a bound is taken to be, until one is nearer
 _FRACTIONAL_ROUNDS = 5  # after which a blend of sequential starts is split: it lets both overlap
+_RUNS_FIRST = 0.05  # of the gap: runs with this much of their cost in doubt are split before units
 _CANDIDATES = 48
 _TREE_BYTES, _BYTES_PER_ITEM = 1e9, 150
 _MOST_PENALTY = 1e6  # times the first elastic penalty
+
+
+@dataclass(frozen=True, eq=False)
+class Scope:
+    """What another search needs to know of a `Branch`, and the value that it must beat."""
+
+    inner: Mask
+    outer: Mask
+    bounds: Floats
+    incumbent_value: float
 
 
 class StartTree(Tree[Branch]):
@@ -33,11 +45,14 @@ class StartTree(Tree[Branch]):
         rounds: how many have been finished, on all branches.
     """
 
-    def __init__(self, problem: PackedProblem, seed: int) -> None:
+    def __init__(self, problem: PackedProblem, seed: int, scope: Scope | None = None) -> None:
+        """With a `scope`, the branches and bounds cover only the plans within that."""
         super().__init__()
-        self.problem, tables = problem, problem.tables
+        self.problem, self._scope, tables = problem, scope, problem.tables
         best = tables.value.max(axis=(1, 2)).clip(0).sum() + problem.values.clip(0).sum()
         self.upper_bounds: Floats = best * tables.discount.max() - problem.start_cost
+        if scope:
+            self.upper_bounds, self.incumbent_value = scope.bounds.copy(), scope.incumbent_value
         self.solved, self.shortfall = np.zeros(tables.periods, bool), np.zeros(tables.lower.size)
         self.relaxation: PackedRelaxation | None = None
         self.rounds, self._most_penalty = 0, math.inf
@@ -65,7 +80,23 @@ class StartTree(Tree[Branch]):
         """With a choice to begin from."""
         relaxation = PackedRelaxation(self.problem, control)
         self._most_penalty = _MOST_PENALTY * relaxation.decomposition.elastic_penalty
-        self.open, self.relaxation = [relaxation.root(self.upper_bounds.copy(), choice)], relaxation
+        root = relaxation.root(self.upper_bounds.copy(), choice)
+        if self._scope:
+            root = relaxation.within(root, self._scope.inner, self._scope.outer)
+        self.open, self.relaxation = [root], relaxation
+
+    def divide(self, depths: int) -> list[Scope]:
+        """Split the open branches at once, on their starts and so many times on their closures."""
+        leaves = [self._trimmed(x) for x in self.open if x.bound > self.incumbent_value]
+        for split in (self._split_starts, *[self._split_closure] * depths):
+            leaves = [part for leaf in leaves for part in split(leaf) or [leaf]]
+        self.open = [leaf for leaf in leaves if leaf.bound > self.incumbent_value]
+        return [Scope(x.inner, x.outer, x.bounds, self.incumbent_value) for x in self.open]
+
+    def lower(self, bounds: Sequence[Floats]) -> None:
+        """Take the bounds that have been proved for the scopes of `divide`, in their order."""
+        pairs = zip(self.open, bounds, strict=True)
+        self.open = [replace(leaf, bounds=np.minimum(leaf.bounds, own)) for leaf, own in pairs]
 
     def advance(self, control: Control) -> bool:
         """One round on the branch of highest bound. False if there is nothing left to do."""
@@ -78,9 +109,12 @@ class StartTree(Tree[Branch]):
         if blended and self.problem.is_sequential:
             return self._split_starts(branch)
         if self._is_settled(branch) and not self._raise_penalty(branch):
-            parts = self._split_starts(branch) or self._split_closure(branch)
-            if parts := parts or self._split_runs(branch):
-                return parts
+            splits = [self._split_closure, self._split_runs]
+            if self._doubtful_cost(branch) > _RUNS_FIRST * self._gap_of(branch):
+                splits.reverse()
+            for split in (self._split_starts, *splits):
+                if parts := split(branch):
+                    return parts
             if branch.stalls >= 2 * _PATIENCE or branch.bound <= branch.estimate:
                 return None
         branch = self.relaxation.step(branch, control)
@@ -93,9 +127,18 @@ class StartTree(Tree[Branch]):
         bounds = np.minimum(branch.bounds, self.upper_bounds)
         return replace(branch, bounds=np.where(bounds > self.incumbent_value, bounds, -math.inf))
 
+    def _gap_of(self, branch: Branch) -> float:
+        return min(branch.bound - self.incumbent_value, _USUAL_GAP * abs(branch.bound))
+
+    def _doubtful_cost(self, branch: Branch) -> float:
+        """What the runs pay for periods that they have only in part."""
+        runs = zip(
+            self.problem.tables.spans, branch.solution.runs if branch.solution else (), strict=False
+        )
+        return float(sum(span.cost @ np.minimum(shares, 1 - shares) for span, shares in runs))
+
     def _is_settled(self, branch: Branch) -> bool:
-        room = min(branch.bound - self.incumbent_value, _USUAL_GAP * abs(branch.bound))
-        near = branch.bound - branch.estimate < _SETTLED * room
+        near = branch.bound - branch.estimate < _SETTLED * self._gap_of(branch)
         return (near and branch.rounds >= 2) or branch.stalls >= _PATIENCE
 
     def _raise_penalty(self, branch: Branch) -> bool:
@@ -120,17 +163,22 @@ class StartTree(Tree[Branch]):
         ]
 
     def _split_runs(self, branch: Branch) -> list[Branch]:
-        """On whether a run lasts to some period. These converge slowly, so they come last."""
+        """On whether a run lasts to some period."""
         spans = self.problem.tables.spans
         place = doubtful_period(spans, branch.solution.runs) if spans and branch.solution else None
-        parts = split_run(branch.run_limits, *place) if place else []
+        if place is None:
+            return []
+        assert self.relaxation
+        parts = split_run(branch.run_limits, *place)
+        branch = self.relaxation.ending(branch, place[1])
         return [replace(branch, run_limits=x, rounds=0, stalls=0) for x in parts]
 
     def _split_closure(self, branch: Branch) -> list[Branch]:
         """On a unit that stands in the way of sets."""
         assert self.relaxation
         assert branch.elements
-        problem, shares, elements = self.problem, branch.taken, branch.elements
+        problem, elements = self.problem, branch.elements
+        shares = np.clip(branch.taken, branch.inner, branch.outer)
         free, stake = branch.outer & ~branch.inner, elements.rows.guard_sums(elements.duals)
         contested = problem.needed_by.close(free & (stake > 0))
         fractional = np.flatnonzero(free & contested & is_fractional(shares))

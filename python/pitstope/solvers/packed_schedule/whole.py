@@ -27,7 +27,7 @@ class WholeProblem(Generic[Plan]):
         starts, leader = self._starts(self._tree.bounds, control), self._incumbents.leader
         for done, start in enumerate(starts):
             turn = self._dating.reseeded(control.share(1 / (len(starts) - done)))
-            if control.seconds and self._is_open(self._tree.bounds[start], control):
+            if control.seconds and self._incumbents.is_open(self._tree.bounds[start], control):
                 state = partial(self._whole, start)
                 self._dating.solve(state, leader.solution if leader else None, None, turn)
 
@@ -42,7 +42,9 @@ class WholeProblem(Generic[Plan]):
         starts = self._starts(tree.bounds, control)
         starts += [x for x in self._starts(tree.upper_bounds, control) if alone and x not in starts]
         for done, start in enumerate(starts):
-            if not (limit.seconds and (alone or self._is_open(tree.bounds[start], control))):
+            if not (
+                limit.seconds and (alone or self._incumbents.is_open(tree.bounds[start], control))
+            ):
                 continue
             try:
                 part = self._whole(start, "chosen")
@@ -61,13 +63,10 @@ class WholeProblem(Generic[Plan]):
                 self._incumbents.offer(part.read(found.schedule))
 
     def _starts(self, bounds: Floats, control: Control) -> list[int]:
-        return [int(x) for x in np.argsort(-bounds) if self._is_open(bounds[x], control)]
+        return [int(x) for x in np.argsort(-bounds) if self._incumbents.is_open(bounds[x], control)]
 
     def _whole(self, start: int, active: Active) -> Subproblem:
         everything: Mask = np.ones(self._tree.problem.tables.units, bool)
         return self._incumbents.formulator.subproblem(
             everything, np.arange(len(self._tree.problem.values)), start, active
         )
-
-    def _is_open(self, bound: float, control: Control) -> bool:
-        return control.is_open(self._incumbents.objective, bound)

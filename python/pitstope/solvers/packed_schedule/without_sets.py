@@ -46,6 +46,4 @@ class WithoutSets(Generic[Plan]):
                 bound = scheduling.bound(problem, limit) if limit.seconds else math.inf
         except InfeasibleError as error:
             bound, found.refusal = -math.inf, error
-        found.bound_without_sets = max(
-            min(found.bound_without_sets, bound), found.objective_without_sets
-        )
+        found.lower_without_sets(bound)
