@@ -13,7 +13,6 @@ import numpy as np
 
 from pitstope.bench import timing
 from pitstope.bench.trial import Trial
-from pitstope.deposit.synthetic import gold_deposit
 from pitstope.errors import InputError
 
 _INTRODUCE = (
@@ -51,7 +50,7 @@ def run(python: str, trial: Trial) -> subprocess.CompletedProcess[str]:
     asked: dict[str, Any] = dataclasses.asdict(trial)
     with tempfile.TemporaryDirectory() as folder:
         if isinstance(trial.instance, int):
-            columns, asked["tables"] = gold_deposit(trial.instance, trial.seed)
+            columns, asked["tables"] = trial.synthetic(trial.instance)
             asked["columns"] = str(Path(folder, "columns.npz"))
             np.savez(asked["columns"], **dict[str, Any](columns))
         return _call(python, [timing.__file__], json.dumps(asked))

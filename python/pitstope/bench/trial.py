@@ -14,13 +14,14 @@ from numpy.typing import NDArray
 
 from pitstope.bench import peers, timing
 from pitstope.deposit.slopes import benches_of
-from pitstope.deposit.synthetic import gold_deposit
+from pitstope.deposit.synthetic import gold_deposit, uncertain_gold
 from pitstope.errors import InputError
 from pitstope.ingest.load import load_deposit
 from pitstope.kernels import nested_pits, ultimate_pit
 from pitstope.study import Study
 
 KERNELS = ("ultimate_pit", "nested_pits")
+_SCHEDULES, _SIMULATIONS = ("pit-schedule", "candidates", "joint"), 5  # of a synthetic deposit
 PERCENTS = np.arange(1, 101)  # the revenue factors of `nested_pits`
 
 
@@ -41,8 +42,14 @@ class Trial:
         """The instance, read or made."""
         if isinstance(self.instance, str):
             return Study.load(self.instance)
-        columns, tables = gold_deposit(self.instance, self.seed)
+        columns, tables = self.synthetic(self.instance)
         return Study(columns, **tables)
+
+    def synthetic(self, blocks: int) -> tuple[dict[str, NDArray[Any]], dict[str, Any]]:
+        """The columns and tables of a deposit, with a schedule and simulations if the method has."""
+        if self.method in _SCHEDULES:
+            return uncertain_gold(blocks, _SIMULATIONS, 0, self.seed)
+        return gold_deposit(blocks, self.seed)
 
 
 def instance_name(instance: str | int) -> str:

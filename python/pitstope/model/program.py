@@ -1,7 +1,7 @@
 """A schedule's units and rows, to which each rule adds its own. Periods count from 0."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -13,6 +13,7 @@ from pitstope.deposit.deposit import Deposit
 from pitstope.deposit.economics import Mine
 from pitstope.model.rule import Rules
 from pitstope.plan.ledger import discount_factors, period_count
+from pitstope.solvers.packing.matrices import Matrix
 from pitstope.solvers.scheduling import Cutoff, Problem, Resource, SideRows, Span, Stockpile, Target
 
 if TYPE_CHECKING:
@@ -107,7 +108,7 @@ class Program:
         self._amounts: dict[str, list[_Amount]] = {}
         self._cutoffs: list[tuple[Integers, Floats, Floats]] = []
         self._arcs, self._order = [_stacked([], [], [])], [_stacked([], [])]
-        self._exclusions: dict[str, list[Integers]] = {}
+        self._exclusions: dict[str, list[Callable[[], Integers]]] = {}
 
     def __len__(self) -> int:
         return len(self.value)
@@ -198,7 +199,15 @@ class Program:
 
     def exclude(self, family: str, groups: ArrayLike, units: ArrayLike) -> None:
         """At most one unit of a group is taken. Groups are numbered within their family."""
-        self._exclusions.setdefault(family, []).append(_stacked(groups, units))
+        self._exclusions.setdefault(family, []).append(lambda: _stacked(groups, units))
+
+    def exclude_holders(self, family: str, holds: Matrix, units: Integers) -> None:
+        """The same, with a group for each column. Its entries are listed only for a `problem`."""
+
+        def members() -> Integers:
+            return _stacked(holds.indices, units.repeat(np.diff(holds.indptr)))
+
+        self._exclusions.setdefault(family, []).append(members)
 
     def allow(self, units: Integers, earliest: ArrayLike = 0, latest: ArrayLike = 2**30) -> None:
         """Narrow the periods in which these units may be taken."""
@@ -274,8 +283,8 @@ class Program:
                 margin[units, :, route], gain[units, :, route] = tables
         exclusions = np.zeros((2, 0), np.int64)
         for parts in self._exclusions.values():
-            taken = exclusions[0].max(initial=-1) + 1
-            exclusions = np.hstack([exclusions, np.hstack(parts) + np.array([[taken], [0]])])
+            family, taken = np.hstack([part() for part in parts]), exclusions[0].max(initial=-1) + 1
+            exclusions = np.hstack([exclusions, family + np.array([[taken], [0]])])
         (tails, heads, lags), (first, second) = self.arcs(), np.hstack(self._order)
         return Problem(
             self.value[:, :, own],

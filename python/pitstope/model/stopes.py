@@ -114,15 +114,14 @@ class StopeSet:
 
     def add_to(self, program: Program) -> None:
         """A unit for each, all of which is milled. `Σ mined[stopes that hold a block] ≤ 1`."""
-        program.stopes, entries = self, self.members.tocoo()
+        program.stopes = self
         amounts = {f"underground_{name}": table[:, None] for name, table in self.amounts.items()}
         values = self.values if self.dated_values is None else self.dated_values[:, None]
         units = program.add("stope", values, amounts | {"stopes": np.ones(len(self))})
         program.need(*(units[ends] for ends in self.needs.nonzero()))
-        program.exclude("blocks", entries.col, units[entries.row])
+        program.exclude_holders("blocks", self.members, units)
         if self.spaces is not None:
-            holders, spaces = self.spaces.nonzero()
-            program.exclude("spaces", spaces, units[holders])
+            program.exclude_holders("spaces", self.spaces, units)
 
     def on_blocks(self, period: Numbers, model_size: int) -> tuple[Numbers, Numbers]:
         """Each block's stope and period as a plan has them, from each stope's period from 0."""

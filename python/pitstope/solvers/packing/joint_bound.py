@@ -14,13 +14,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from pitstope._arrays import Floats, Indices, Integers, Mask
 from pitstope.runtime.control import Control
 from pitstope.solvers.closure import NONE, best_closure
 from pitstope.solvers.packing.first_order import improve_relaxation
-from pitstope.solvers.packing.matrices import ones
+from pitstope.solvers.packing.matrices import beside, ones
 from pitstope.solvers.packing.problem import PackingProblem
 
 # Duals start near their optimum here, so they take shorter steps than for sets alone.
@@ -157,13 +156,10 @@ def first_order_master(
     guarded, arcs = np.flatnonzero(guards != NONE), len(used) + np.arange(len(tails))
     rows, count = len(used) + len(arcs), len(weights)
     on_groups = ones(np.append(guarded, arcs), np.append(guards[guarded], tails), (rows, count))
-    none = ones([], [], (len(arcs), len(sets)))
     arc_scales = _flow_scales(weights, guards, scales[used], tails, heads)
     shares, found = improve_relaxation(
-        sparse.hstack([on_groups, sparse.vstack([holders, none], "csr")], "csr"),
-        sparse.hstack(
-            [ones(arcs, heads, (rows, count)), sparse.vstack([suppliers, none], "csr")], "csr"
-        ),
+        beside(on_groups, holders),
+        beside(ones(arcs, heads, (rows, count)), suppliers),
         np.pad(limits, (0, len(arcs))),
         np.append(weights, problem.values[sets]),
         np.append(scales[used], arc_scales),

@@ -19,6 +19,15 @@ def ones(rows: ArrayLike, columns: ArrayLike, shape: tuple[int, int]) -> Matrix:
     return matrix
 
 
+def beside(left: Matrix, right: Matrix) -> Matrix:
+    """Both side by side. It is fast if `left` has few entries, and `right` may have fewer rows."""
+    starts = np.pad(right.indptr, (0, left.shape[0] - right.shape[0]), "edge")
+    places = starts[:-1].repeat(np.diff(left.indptr))
+    columns = np.insert(right.indices + left.shape[1], places, left.indices)
+    entries = np.ones(len(columns), np.float32), columns, starts + left.indptr
+    return sparse.csr_array(entries, (left.shape[0], left.shape[1] + right.shape[1]))
+
+
 def labelled(rows: ArrayLike, labels: Integers, count: int) -> tuple[Matrix, Integers]:
     """`count` rows with a column for each distinct label, and those labels in order."""
     distinct, columns = np.unique(labels, return_inverse=True)

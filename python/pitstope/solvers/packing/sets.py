@@ -29,10 +29,10 @@ def dual_scales(problem: PackingProblem, among: Mask | None = None) -> Floats:
     density = np.abs(problem.values) / np.maximum(np.diff(problem.members.indptr), 1)
     if problem.facilities and problem.clients:  # more is at stake on one that serves more clients
         density += density[: problem.clients].mean() * np.sqrt(problem.facilities.served)
-    members = problem.members if among is None else problem.members[among]
+    weights = np.ones(len(density), np.float32) if among is None else among.astype(np.float32)
+    total = (density * weights).astype(np.float32) @ problem.members
+    local = total / np.maximum(weights @ problem.members, 1).astype(np.float64)
     density = density if among is None else density[among]
-    covering = np.bincount(members.indices, minlength=members.shape[1])
-    local = (density @ members) / np.maximum(covering, 1)
     typical = float(np.median(density)) if len(density) else 0.0
     return np.asarray(_DUAL_SCALE * (local + 0.1 * (typical or 1.0)))
 
