@@ -1,5 +1,6 @@
 """Benchmarks that compare two solvers hand both calls to `side_by_side`."""
 
+import statistics
 import time
 
 import pytest
@@ -9,7 +10,7 @@ import pytest
 def side_by_side(benchmark):
     """Time our call and the peer's in turns, and give both answers and the speed-up.
 
-    Noise only ever adds time, so the fastest round of each is compared.
+    That is the median over the rounds, in each of which both are timed.
     """
 
     def run(ours, theirs, rounds):
@@ -21,10 +22,13 @@ def side_by_side(benchmark):
             seconds.append(time.perf_counter() - start)
 
         answer = benchmark.pedantic(ours, setup=peer, rounds=rounds)
-        speedup = min(seconds) / benchmark.stats["min"]
-        benchmark.extra_info |= {"peer_seconds": min(seconds), "speedup": speedup}
+        own = benchmark.stats["data"]
+        ratios = sorted(theirs / ours for theirs, ours in zip(seconds, own, strict=True))
+        peer_seconds, speedup = statistics.median(seconds), statistics.median(ratios)
+        benchmark.extra_info |= {"peer_seconds": peer_seconds, "speedup": speedup}
         print(
-            f"\npitstope {benchmark.stats['min']:.3f} s, peer {min(seconds):.3f} s: {speedup:.1f}x"
+            f"\npitstope {statistics.median(own):.3f} s, peer {peer_seconds:.3f} s: "
+            f"{speedup:.1f}x ({ratios[0]:.1f} to {ratios[-1]:.1f})"
         )
         return answer, answers[0], speedup
 

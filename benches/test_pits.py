@@ -23,7 +23,7 @@ def grid(name):
     return np.loadtxt(data_file(f"grids/{file}"), np.int64).reshape(shape, order="F"), size
 
 
-@pytest.mark.parametrize(("name", "target"), [("mclaughlin", 6), ("bauxite", 3)])
+@pytest.mark.parametrize(("name", "target"), [("mclaughlin", 8), ("bauxite", 3)])
 def test_one_pit_is_faster(side_by_side, name, target):
     values, size = grid(name)
     ours, theirs, speedup = side_by_side(
@@ -33,7 +33,7 @@ def test_one_pit_is_faster(side_by_side, name, target):
     assert speedup >= target
 
 
-def test_a_hundred_nested_pits_are_ten_times_faster(side_by_side):
+def test_a_hundred_nested_pits_are_fifteen_times_faster(side_by_side):
     values, size = grid("mclaughlin")
     ours, theirs, speedup = side_by_side(
         lambda: ps.nested_pits(values, PERCENTS / 100, size, 45, 8),
@@ -41,7 +41,7 @@ def test_a_hundred_nested_pits_are_ten_times_faster(side_by_side):
         3,
     )
     assert np.array_equal(ours, theirs)
-    assert speedup >= 10
+    assert speedup >= 15
 
 
 @pytest.mark.parametrize("name", GRIDS)

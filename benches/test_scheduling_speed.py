@@ -2,6 +2,7 @@
 
 import json
 import resource
+import statistics
 import subprocess
 import sys
 import time
@@ -21,9 +22,9 @@ from shared_data import data_file
 # best known for CPIT, and MineLib's own solution for PCPSP.
 PUBLISHED = {
     "newman1.cpit": (24_486_184, 24_176_865, 1e-4),
-    "zuck_small.cpit": (854_182_396, 848_112_016, 3e-3),
-    "marvin.cpit": (863_934_505, 858_409_310, 3e-3),
-    "mclaughlin_limit.cpit": (1_078_979_501, 1_078_668_779, 3e-3),
+    "zuck_small.cpit": (854_182_396, 848_112_016, 1e-3),
+    "marvin.cpit": (863_934_505, 858_409_310, 1e-3),
+    "mclaughlin_limit.cpit": (1_078_979_501, 1_078_668_779, 1e-4),
     "newman1.pcpsp": (24_486_549, 23_658_230, 0),
     "zuck_small.pcpsp": (905_878_172, 872_372_967, 0),
 }
@@ -34,8 +35,9 @@ print(oreblocks.solve_cpit(problem, oreblocks.read_prec(sys.argv[2], problem.n_b
 """
 
 
-def command(name, seconds):
+def command(name, seconds, seed=0):
     arguments = ["minelib", data_file(f"minelib/{name}"), "--json", "--time-limit", str(seconds)]
+    arguments += ["--seed", str(seed)]
     program = [sys.executable, "-c", "from pitstope.cli import main; main()"]
     return json.loads(
         subprocess.run([*program, *arguments], capture_output=True, check=True).stdout
@@ -45,11 +47,13 @@ def command(name, seconds):
 @pytest.mark.parametrize("name", PUBLISHED)
 def test_a_minute_on_minelib(name):
     bound, reference, allowed = PUBLISHED[name]
-    result = command(name, 60)
+    results = [command(name, 60, seed) for seed in range(3)]
+    values = sorted(result["value"] for result in results)
     peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 2**20
-    print(f"\n{name}: {result}, {result['value'] / reference - 1:+.4%}, peak so far {peak:.2f} GB")
-    assert result["bound"] == pytest.approx(bound, rel=5e-5)
-    assert result["value"] >= reference * (1 - allowed)
+    print(f"\n{name}:", *(f"{x:,.0f} ({x / reference - 1:+.4%})" for x in values))
+    print(f"bound {results[0]['bound']:,.0f}, peak so far {peak:.2f} GB")
+    assert [result["bound"] for result in results] == pytest.approx([bound] * 3, rel=5e-5)
+    assert statistics.median(values) >= reference * (1 - allowed)
     assert peak < 4
 
 

@@ -103,3 +103,15 @@ def test_one_huge_cost_leaves_the_bound_true_whether_or_not_it_must_be_paid(huge
     solution = highs.solve(model, EXACT)
     assert solution.objective <= best <= solution.bound
     assert solution.objective == pytest.approx(best, rel=1e-12)
+
+
+@pytest.mark.parametrize("failures", [1, 2])
+def test_an_lp_that_the_simplex_method_gives_up_is_tried_once_more(failures, monkeypatch):
+    model, listen, outcomes = knapsack(10, 2)[0], highs._listen, ["kUnknown"] * failures
+    expected = highs.solve(model, EXACT, relax=True)
+    monkeypatch.setattr(highs, "_listen", lambda *x: outcomes.pop() if outcomes else listen(*x))
+    if failures == 2:
+        with pytest.raises(highs.SolverError, match="Unknown"):
+            highs.solve(model, EXACT, relax=True)
+    else:
+        assert highs.solve(model, EXACT, relax=True).duals == pytest.approx(expected.duals)

@@ -46,7 +46,7 @@ class Trial:
         return Study(columns, **tables)
 
     def synthetic(self, blocks: int) -> tuple[dict[str, NDArray[Any]], dict[str, Any]]:
-        """The columns and tables of a deposit, with a schedule and simulations if the method has."""
+        """Its columns and tables, with a schedule and simulations for the methods that use them."""
         if self.method in _SCHEDULES:
             return uncertain_gold(blocks, _SIMULATIONS, 0, self.seed)
         return gold_deposit(blocks, self.seed)

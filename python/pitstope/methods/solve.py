@@ -61,8 +61,9 @@ def solve(
     path
         `exact` gives one whole integer program to HiGHS, `large` decomposes and searches.
     executor
-        Where `candidates` runs its pieces: a `concurrent.futures` executor, a Dask client, or a
-        Dask scheduler's address. By default, the local cores.
+        Where `candidates` runs its depths and `joint` its branches: a `concurrent.futures`
+        executor, a Dask client, or a Dask scheduler's address. By default, the local cores, on
+        which `joint` is one search.
     resume
         A folder in which each finished piece is saved. A later call with the same inputs reads
         it back.

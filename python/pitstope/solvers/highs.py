@@ -29,6 +29,8 @@ _THREAD_ENTRIES_LINEAR = 300_000
 _GRACE_SECONDS = 0.4
 _TOLERANCE = 1e-6
 _BYTES_PER_ROW = 1000
+# The simplex method gives up on a rare LP, which then goes to the interior-point method.
+_STUCK, _AFTER_STUCK = ("kUnknown", "kSolveError"), {"solver": "ipm", "threads": 1}
 
 
 class SolverError(PitstopeError):
@@ -93,6 +95,9 @@ def solve(
             )
             with runner(job) as inbox:
                 outcome = _listen(inbox, best, costs, control, stage)
+            if outcome in _STUCK and not best.integer.any() and options != _AFTER_STUCK:
+                outcome, options = "kTimeLimit", _AFTER_STUCK
+                continue
             if outcome != "kOptimal" or not best.paid:
                 break
             outcome, costs = "kTimeLimit", ScaledCosts.of(model, best.paid)
