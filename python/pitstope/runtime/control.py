@@ -132,7 +132,7 @@ class Control:
 
     def last_status(self, objective: float, bound: float) -> Status:
         """Why a search that has ended did so."""
-        unfinished: Status = "time_limit" if self.iterations is None else "iteration_limit"
+        unfinished: Status = "time_limit" if self.is_clocked else "iteration_limit"
         return self.status(objective, bound) or unfinished
 
     def report(self, stage: str, objective: float, bound: float) -> None:

@@ -30,7 +30,8 @@ _GRACE_SECONDS = 0.4
 _TOLERANCE = 1e-6
 _BYTES_PER_ROW = 1000
 # The simplex method gives up on a rare LP, which then goes to the interior-point method.
-_STUCK, _AFTER_STUCK = ("kUnknown", "kSolveError"), {"solver": "ipm", "threads": 1}
+_STUCK = "kUnknown", "kSolveError"
+_AFTER_STUCK: dict[str, int | str] = {"solver": "ipm", "threads": 1}
 
 
 class SolverError(PitstopeError):

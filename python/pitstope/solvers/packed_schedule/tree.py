@@ -132,10 +132,9 @@ class StartTree(Tree[Branch]):
 
     def _doubtful_cost(self, branch: Branch) -> float:
         """What the runs pay for periods that they have only in part."""
-        runs = zip(
-            self.problem.tables.spans, branch.solution.runs if branch.solution else (), strict=False
-        )
-        return float(sum(span.cost @ np.minimum(shares, 1 - shares) for span, shares in runs))
+        assert branch.solution
+        doubts = np.minimum(branch.solution.runs, 1 - branch.solution.runs)
+        return float(sum(x.cost @ doubts[at] for at, x in enumerate(self.problem.tables.spans)))
 
     def _is_settled(self, branch: Branch) -> bool:
         near = branch.bound - branch.estimate < _SETTLED * self._gap_of(branch)

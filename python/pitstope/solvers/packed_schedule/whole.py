@@ -42,9 +42,8 @@ class WholeProblem(Generic[Plan]):
         starts = self._starts(tree.bounds, control)
         starts += [x for x in self._starts(tree.upper_bounds, control) if alone and x not in starts]
         for done, start in enumerate(starts):
-            if not (
-                limit.seconds and (alone or self._incumbents.is_open(tree.bounds[start], control))
-            ):
+            is_open = alone or self._incumbents.is_open(tree.bounds[start], control)
+            if not (limit.seconds and is_open):
                 continue
             try:
                 part = self._whole(start, "chosen")
