@@ -28,6 +28,7 @@ class Layouts:
 
     Attributes:
         kept: the most promising first.
+        suggested: sets from elsewhere that are still to be appraised, each with its start or None.
         relaxation: kernels of its own, which leave the tree its warm flow and its own thread.
     """
 
@@ -37,15 +38,15 @@ class Layouts:
         self._is_large = is_large
         self.kept: list[Branch] = []
         self.relaxation: PackedRelaxation | None = None
-        self._suggested: list[tuple[Integers, int | None]] = []
+        self.suggested: list[tuple[Integers, int | None]] = []
         self._scheduled: set[tuple[int, bytes]] = set()
 
     def suggest(self, sets: Integers, start: int | None = None) -> None:
         """Sets from elsewhere, and their start if it has one, to be appraised in their turn."""
-        self._suggested.append((np.sort(sets).astype(np.int64), start))
+        self.suggested.append((np.sort(sets).astype(np.int64), start))
 
     def begin(self, control: Control) -> None:
-        """The first layout. Of the closures in the bound's blend, a brief trial picks one."""
+        """An early layout. Of the closures in the bound's blend, a brief trial picks one."""
         problem, guides = self._problem, self._tree.leaders()
         sizes = [(guides[0].taken > share).sum() for share in _FIRST_SHARES] if guides else [1, 1]
         if sizes[0] >= _ALIKE * sizes[1]:
@@ -72,8 +73,8 @@ class Layouts:
             return
         guide = self._pick(self._best_by_start() if refining else branches)
         start: int | None = None
-        if self._suggested and not refining:
-            sets, start = self._suggested.pop()
+        if self.suggested and not refining:
+            sets, start = self.suggested.pop()
         elif guide.solution is None:  # there was no time for duals: take what it began from
             sets = np.flatnonzero(guide.packings[-1].shares)
         else:

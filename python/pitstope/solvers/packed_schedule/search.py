@@ -278,7 +278,7 @@ class PackedSearch(Generic[Plan]):
             self._layouts.relaxation = PackedRelaxation(self.problem, control, shells=1)
         if self.tree.relaxation:
             before = self._layouts.kept[:1]
-            if self.is_large and not before and not self._cycles:
+            if self.is_large and not self._cycles and not (before and self._layouts.suggested):
                 self._layouts.begin(control)
             else:
                 self._layouts.mutate(number, control)
