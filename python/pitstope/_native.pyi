@@ -128,14 +128,17 @@ class Classes: ...
 
 class Decomposition:
     def __init__(
-        self,
+        self, problem: ScheduleProblem, shell: Indices, duals: Floats, threads: int
+    ) -> None: ...
+    @staticmethod
+    def shells(
         problem: ScheduleProblem,
         worth: Floats,
         size: Floats,
         count: int,
         threads: int,
         seconds: float,
-    ) -> None: ...
+    ) -> Indices: ...
     def price(
         self, rows: Floats, charges: Floats, weight: float, seconds: float
     ) -> tuple[float, _Small, Floats]: ...

@@ -18,11 +18,13 @@ from literal.rules import optimum
 from pitstope.methods.catalogue import METHODS
 from pitstope.model import cropping
 from pitstope.solvers.packed_schedule import search
+from pitstope.solvers.scheduling import coarse
 
 RUNS = [(x, path) for x in ("joint", "pit-schedule") for path in ("exact", "large", "auto")]
 RUNS += [("candidates", "auto")]
 RUNS += [(x, path) for x in ("pit", "stopes", "levels", "layout") for path in ("exact", "large")]
 RUNS += [("joint", "pieces")]  # the large path, with its branches on an executor
+RUNS += [(x, "coarse") for x in ("joint", "pit-schedule")]  # the large path, from a coarse guess
 ITERATIONS = 1, 2, 1, 3, 1, 2, 1, 12  # seeds take these in turn
 EXACT_ITERATIONS = 1000  # if those were too few for a proof
 
@@ -80,6 +82,9 @@ def solved(case, method, path, iterations):
     if path == "pieces":
         with _as_at_real_sizes("large"), ThreadPoolExecutor(1) as executor:
             return solve(iterations=iterations, path="large", executor=executor)
+    if path == "coarse":
+        with _as_at_real_sizes("large"), mock.patch.object(coarse, "_LEAST_UNITS", 0):
+            return solve(iterations=iterations, path="large")
     if path != "exact":
         with _as_at_real_sizes(path):
             return solve(iterations=iterations)

@@ -125,9 +125,13 @@ def pit_units(
     require_memory((each + _BYTES_PER_UNIT) * count, what)
     blocks = np.where(pit.on_nodes(deposit.mined_out("pit") * 1.0) > 0, -1, pit.blocks)
 
+    def of_blocks(table: Floats) -> Floats:
+        rows = table.take(blocks, axis=0)
+        rows[blocks < 0] = 0
+        return rows
+
     def of_units(priced: Deposit) -> Yields:
-        columns = [yields(x, "pit").mapped(lambda table: table[blocks]) for x in priced.fitted()]
-        stacked = Yields.stacked(columns).mapped(lambda x: np.where(blocks[:, None] >= 0, x, 0.0))
+        stacked = Yields.stacked([yields(x, "pit") for x in priced.fitted()]).mapped(of_blocks)
         stacked.margin[blocks < 0] = -np.inf
         return stacked
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pitstope._arrays import Floats, Integers, Mask
+from pitstope._arrays import Floats, Integers, Mask, Numbers
 from pitstope.deposit.deposit import Deposit
 from pitstope.deposit.economics import Mine
 from pitstope.model.rule import Rules
@@ -229,7 +229,8 @@ class Program:
 
     def arcs(self) -> Integers:
         """`[3, arcs]`: tails, heads and lags."""
-        return np.hstack(self._arcs)
+        parts = [part for part in self._arcs if part.size]
+        return parts[0] if len(parts) == 1 else np.hstack(self._arcs)
 
     def amount(self, terms: Terms) -> tuple[Floats, Floats | None]:
         """A weighted sum of amounts for every unit, in the two parts that `count` takes."""
@@ -241,13 +242,12 @@ class Program:
         for weight, part in parts:
             first, width = part.destination or 0, part.always.shape[1]
             is_for_all = width == 1 and part.destination is None
-            always[part.units, first : None if is_for_all else first + width] += (
-                weight * part.always
-            )
+            units, own = _as_slice(part.units), slice(first, None if is_for_all else first + width)
+            always[units, own] += weight * part.always
             if part.milled is not None:
                 shape = len(self), len(self._cutoffs), part.milled.shape[1]
                 milled = np.zeros(shape) if milled is None else milled
-                milled[part.units, first] += weight * part.milled
+                milled[units, first] += weight * part.milled
         return always, milled
 
     def _reclaimed(self, terms: Terms) -> Floats:
@@ -303,7 +303,17 @@ class Program:
             divisible=self.divisible,
             stockpile=self.stockpile and self._whole(self.stockpile),
             spans=[self._span(run) for run in self.runs.values()],
+            cells=self._cells(),
         )
+
+    def _cells(self) -> Numbers | None:
+        """The place of each unit's block, if the pit has all the units."""
+        if self.pit is None or len(self.pit) != len(self):
+            return None
+        blocks, own = self.deposit.blocks, self.pit.blocks
+        cells = np.column_stack([blocks.i[own], blocks.j[own], blocks.k[own]]).astype(np.int32)
+        cells[own < 0] = -1
+        return cells
 
     def _whole(self, given: Stockpile) -> Stockpile:
         """With entries for the units that were added after it."""
@@ -322,5 +332,15 @@ def _three_axes(table: ArrayLike) -> Floats:
     return array.reshape(array.shape + (1,) * (3 - array.ndim))
 
 
+def _as_slice(units: Integers) -> slice | Integers:
+    """The same units as a slice, if they are one, which spares a copy of every table."""
+    is_run = len(units) > 0 and (np.diff(units) == 1).all()
+    return slice(units[0], units[-1] + 1) if is_run else units
+
+
 def _stacked(*columns: ArrayLike) -> Integers:
-    return np.array([np.ravel(each) for each in np.broadcast_arrays(*columns)], np.int32)
+    shape = np.broadcast_shapes(*map(np.shape, columns))
+    rows = np.empty((len(columns), *shape), np.int32)
+    for at, column in enumerate(columns):
+        rows[at] = column
+    return rows.reshape(len(columns), -1)

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use numpy::{IntoPyArray, PyReadonlyArray1};
-use pitstope_core::schedule::{Duals, Partition, Pricer, shells};
+use pitstope_core::schedule::{Duals, Partition, Pricer, nest, shells};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -34,28 +34,43 @@ fn finite<'a>(array: &'a PyReadonlyArray1<'_, f64>, length: usize) -> PyResult<&
 
 #[pymethods]
 impl Decomposition {
-    /// Starts from about `count` shells, ranked by `worth` for `size`.
+    /// Starts with classes for each shell, and with the destinations that are best at `duals`.
     #[new]
     fn new(
         problem: &ScheduleProblem,
-        worth: PyReadonlyArray1<'_, f64>,
-        size: PyReadonlyArray1<'_, f64>,
+        shell: PyReadonlyArray1<'_, u32>,
+        duals: PyReadonlyArray1<'_, f64>,
+        threads: usize,
+    ) -> PyResult<Self> {
+        let (py, problem, mut shell) = (shell.py(), problem.0.clone(), shell.as_slice()?.to_vec());
+        require(shell.len() == problem.rules.units() as usize, "an array has the wrong length")?;
+        require_below(&shell, shell.len() + 1, "a shell")?;
+        let duals = finite(&duals, problem.rows())?;
+        let (pricer, partition) = watch(py, f64::INFINITY, threads, |_| {
+            let partition = || {
+                nest(&problem.rules.needs, &mut shell);
+                Partition::from_shells(&problem, &shell, duals)
+            };
+            Ok(rayon::join(|| Pricer::new(&problem), partition))
+        })?;
+        Ok(Self { problem: ScheduleProblem(problem), pricer, partition, threads })
+    }
+
+    /// Each unit's, of about `count` shells that are ranked by `worth` for `size`.
+    #[staticmethod]
+    fn shells<'py>(
+        problem: &ScheduleProblem,
+        worth: PyReadonlyArray1<'py, f64>,
+        size: PyReadonlyArray1<'py, f64>,
         count: usize,
         threads: usize,
         seconds: f64,
-    ) -> PyResult<Self> {
-        let (py, problem) = (worth.py(), problem.0.clone());
-        let units = problem.rules.units() as usize;
+    ) -> PyResult<Array<'py, u32>> {
+        let (py, rules) = (worth.py(), &problem.0.rules);
+        let units = rules.units() as usize;
         let (worth, size) = (finite(&worth, units)?, finite(&size, units)?);
-        let (pricer, partition) = watch(py, seconds, threads, |stop| {
-            let shell = shells(&problem.rules.needs, worth, size, count, stop)?;
-            let free = vec![0.0; problem.rows()];
-            Ok(rayon::join(
-                || Pricer::new(&problem),
-                || Partition::from_shells(&problem, &shell, &free),
-            ))
-        })?;
-        Ok(Self { problem: ScheduleProblem(problem), pricer, partition, threads })
+        watch(py, seconds, threads, |stop| shells(&rules.needs, worth, size, count, stop))
+            .map(|shell| shell.into_pyarray(py))
     }
 
     /// Solves one round and splits the classes by its answer. Returns the total, each unit's

@@ -14,7 +14,7 @@ from pitstope.solvers.packing.problem import Choice
 
 _MOST_ROUNDS, _FRACTIONAL_ROUNDS = 7, 3  # of the relaxation, for one choice
 _REPACKING_SHARE = 0.08
-_TOLERANCE = 1.5e-3
+_TOLERANCE, _SHARE_OF_GAP = 1.5e-3, 0.15  # of an appraisal: the larger of the two holds
 
 
 def timeless(problem: PackedProblem, rounds: int, control: Control) -> Choice:
@@ -98,7 +98,7 @@ def appraised(
     A blend of starts would flatter the sets, so only the one in its middle is kept. If time
     runs out after the first round, what is known by then is returned.
     """
-    starts = np.isfinite(branch.bounds)
+    starts, tolerance = np.isfinite(branch.bounds), max(_TOLERANCE, _SHARE_OF_GAP * control.gap)
     for _ in range(branch.rounds, rounds):
         try:
             branch = relaxation.step(branch, control)
@@ -108,7 +108,7 @@ def appraised(
             break
         if branch.bound <= to_beat:
             break
-        solved = branch.bound - branch.estimate <= _TOLERANCE * abs(branch.bound)
+        solved = branch.bound - branch.estimate <= tolerance * abs(branch.bound)
         if branch.is_fractional and (solved or branch.rounds >= _FRACTIONAL_ROUNDS):
             away = np.abs(np.arange(len(starts)) - round(branch.mean_start))
             only = np.arange(len(starts)) == np.where(starts, away, np.inf).argmin()

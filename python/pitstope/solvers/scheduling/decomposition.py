@@ -12,6 +12,7 @@ import numpy as np
 from pitstope import _native
 from pitstope._arrays import Floats, Indices, Mask
 from pitstope.runtime.control import Control
+from pitstope.solvers.scheduling.kernel import soft_rows
 from pitstope.solvers.scheduling.master import Master, MasterSolution
 from pitstope.solvers.scheduling.problem import Parts
 from pitstope.solvers.scheduling.spans import free_runs
@@ -27,6 +28,13 @@ class Duals(NamedTuple):
     units: Floats
     sets: Floats
     constant: float
+
+
+class Guess(NamedTuple):
+    """Each unit's shell, from 0 for those that should come first, and each row's dual."""
+
+    shell: Indices
+    duals: Floats
 
 
 class Coupling(Protocol):
@@ -66,14 +74,17 @@ class Decomposition:
     """
 
     def __init__(
-        self, tables: Tables, kernel: _native.ScheduleProblem, shells: int, control: Control
+        self, tables: Tables, kernel: _native.ScheduleProblem, start: int | Guess, control: Control
     ) -> None:
+        """Without a guess, `start` is the number of shells to make, by value for size."""
         worth, size = worth_and_size(tables)
         self.tables, self.run_limits = tables, free_runs(tables)
         self.elastic_penalty = 10 * float(np.abs(worth).max(initial=0) or 1.0)
-        self.classes = _native.Decomposition(
-            kernel, worth, size, shells, control.threads, control.seconds
-        )
+        if isinstance(start, int):
+            limits = control.threads, control.seconds
+            shell = _native.Decomposition.shells(kernel, worth, size, start, *limits)
+            start = Guess(shell, np.zeros(len(tables.typical) + len(soft_rows(tables)[0])))
+        self.classes = _native.Decomposition(kernel, *start, control.threads)
 
     def iterate(self, coupling: Coupling, control: Control, weight: float = 1.0) -> Pricing:
         """Solve the master, and price. With a `weight` of 0, only feasibility counts."""

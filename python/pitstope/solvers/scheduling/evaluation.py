@@ -13,6 +13,7 @@ from pitstope.solvers.scheduling.stock import reclaimed_shares, stock_flows
 from pitstope.solvers.scheduling.tables import Goal, Tables
 
 TOLERANCE = 1e-6
+_BATCH = 2**16  # arcs
 
 
 def complete(tables: Tables, schedule: Schedule) -> Schedule:
@@ -188,13 +189,23 @@ def _broken_structure(
         yield from (f"unit {unit} {fault}" for unit in np.flatnonzero(wrong)[:1])
     done = np.where(taken & (whole | fixed), end, tables.periods)
     begun = np.where(taken, start, 2 * tables.periods)
-    for arc in np.flatnonzero(begun[tables.tails] < done[tables.heads] + tables.lags)[:1]:
+    for arc in _broken_arcs(tables, begun, done):
         yield f"unit {tables.tails[arc]} is taken before unit {tables.heads[arc]} allows it"
     for pair in np.flatnonzero(end[tables.first] > begun[tables.second])[:1]:
         yield f"unit {tables.first[pair]} must be no later than unit {tables.second[pair]}"
     for group in np.flatnonzero(np.bincount(tables.group[taken[tables.member]]) > 1)[:1]:
         rivals = tables.member[(tables.group == group) & taken[tables.member]]
         yield f"units {rivals[0]} and {rivals[1]} exclude one another"
+
+
+def _broken_arcs(tables: Tables, begun: Numbers, done: Numbers) -> list[int]:
+    """The first, if any. A batch at a time stays in the cache."""
+    for first in range(0, len(tables.tails), _BATCH):
+        own = slice(first, first + _BATCH)
+        early = begun.take(tables.tails[own]) < done.take(tables.heads[own]) + tables.lags[own]
+        if early.any():
+            return [first + int(early.argmax())]
+    return []
 
 
 def _by_period(tables: Tables, parts: Parts) -> "sparse.csc_array[np.float64]":

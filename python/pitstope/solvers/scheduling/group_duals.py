@@ -24,7 +24,8 @@ class GroupDuals:
         self.tables = tables
         entries = np.ones(len(tables.group)), (tables.group, tables.member)
         self._members = sparse.csr_array(entries, shape=(tables.groups, tables.units))
-        needed = np.bincount(tables.heads, minlength=tables.units) > 0
+        needed = np.zeros(tables.units, bool)
+        needed[tables.heads[: None if tables.groups else 0]] = True
         self._loose = np.flatnonzero(
             ~needed & (np.bincount(tables.member, minlength=tables.units) > 0)
         )

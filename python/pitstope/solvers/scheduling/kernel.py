@@ -32,7 +32,7 @@ def compile_problem(tables: Tables) -> _native.ScheduleProblem:
         "upper": tables.limits[1],
         "typical": tables.typical,
         **{
-            name: _flat(getattr(tables, name), np.uint32)
+            name: _flat(getattr(tables, name), np.int32).view(np.uint32)
             for name in ("tails", "heads", "first", "second", "group", "member")
         },
         "lags": _flat(tables.lags, np.uint16),

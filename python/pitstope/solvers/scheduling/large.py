@@ -121,6 +121,8 @@ def _search(
     if tables is not whole and (own := _within_runs(search, known, [rounded, *given])):
         other, own_objective = _rounded(search, own)
         known, rounded = (own, other) if own_objective >= objective else (known, rounded)
+    if not search.control.is_open(search.incumbent.objective, search.bound):
+        return search.control.last_status(search.incumbent.objective, search.bound)
     first, period_weights = _first_schedule(search, known, rounded, given)
     if search.control.seconds and has_blends(tables):
         first = _meet_blends(search, known, first, period_weights)

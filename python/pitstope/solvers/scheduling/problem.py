@@ -195,6 +195,7 @@ class Problem:
             destinations, or taken in part. One starts only when its heads are complete. This
             needs the exact path.
         stockpile, spans: for the methods' own use, with whole units.
+        cells: for their use too: `[units, 3]`, each unit's place on a grid, or -1.
     """
 
     value: ArrayLike
@@ -215,6 +216,7 @@ class Problem:
     divisible: ArrayLike = False
     stockpile: Stockpile | None = None
     spans: Sequence[Span] = ()
+    cells: Numbers | None = None
 
 
 @dataclass(frozen=True)

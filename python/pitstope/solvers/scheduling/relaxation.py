@@ -1,5 +1,6 @@
 """The LP bound of a schedule, by decomposition."""
 
+import contextlib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,12 +9,14 @@ import numpy as np
 
 from pitstope import _native
 from pitstope._arrays import Floats, Indices
-from pitstope.runtime.control import Control, relative_gap
+from pitstope.errors import InfeasibleError
+from pitstope.runtime.control import Control, quiet, relative_gap
 from pitstope.solvers.branch_and_bound import Tree
-from pitstope.solvers.scheduling.decomposition import Decomposition, Duals
+from pitstope.solvers.scheduling.coarse import coarsened
+from pitstope.solvers.scheduling.decomposition import Decomposition, Duals, Guess
 from pitstope.solvers.scheduling.exact import unmet
 from pitstope.solvers.scheduling.group_duals import GroupDuals
-from pitstope.solvers.scheduling.kernel import pack, soft_rows
+from pitstope.solvers.scheduling.kernel import compile_problem, pack, soft_rows
 from pitstope.solvers.scheduling.master import Master, MasterSolution
 from pitstope.solvers.scheduling.problem import Parts, Schedule
 from pitstope.solvers.scheduling.spans import doubtful_end, doubtful_period, split_run
@@ -22,6 +25,8 @@ from pitstope.solvers.scheduling.tables import Tables
 # With no more groups than this, their rows go into the master. Otherwise they are dualised apart.
 MOST_GROUP_ROWS = 400
 _SHELLS = 24
+# For the LP of a coarser problem, which is too unlike the whole for its last digits to matter.
+_COARSE_SHARE, _COARSE_GAP, _COARSE_ROUNDS = 0.3, 0.02, 16
 _KEPT_CLASSES = 600  # more are merged as soon as the master has improved
 _MOST_CLASSES = 4000  # more are merged in any case
 _MOST_ROUNDS = 400
@@ -38,12 +43,15 @@ class LinearBound:
         duals: for each hard and soft row, those that proved it.
         parts: the fractional schedule of the last master.
         runs: the share of each period that each span pays for in that.
+        is_inherited: whether the duals are still those of a wider branch or a coarser problem.
+            They are then the next to be priced.
     """
 
     bound: float
     duals: Floats
     parts: Parts | None = None
     runs: Floats | None = None
+    is_inherited: bool = False
 
     @classmethod
     def trivial(cls, tables: Tables) -> "LinearBound":
@@ -80,11 +88,17 @@ class Relaxation:
         if not self.tables.units:
             return self.known
         with control.until_stopped():
-            own = self._decomposition or Decomposition(self.tables, self.kernel, _SHELLS, control)
-            self._decomposition = own
+            own = self._decomposition = self._decomposition or self._begin(control)
             if self._tree or self._solve_root(own, control, starts):
                 self._branch_on_spans(own, control)
         return self.known
+
+    def _begin(self, control: Control) -> Decomposition:
+        """From the LP of a coarser problem, if there is one."""
+        guess = _guess(self.tables, control.share(_COARSE_SHARE))
+        if guess:
+            self.known.duals, self.known.is_inherited = guess.duals, True
+        return Decomposition(self.tables, self.kernel, guess or _SHELLS, control)
 
     def _solve_root(
         self, decomposition: Decomposition, control: Control, starts: Sequence[Schedule]
@@ -117,7 +131,8 @@ class Relaxation:
                 rival = max((x.bound for x in tree.open if x.is_solved), default=-math.inf)
                 decomposition.run_limits = branch.limits
                 classes.restore(branch.classes)
-                _converge(decomposition, 1.0, control, own, rival, is_inherited=True)
+                own.is_inherited = True
+                _converge(decomposition, 1.0, control, own, rival)
                 return [replace(branch, classes=classes.save(), is_solved=own.bound >= rival)]
             assert own.runs is not None
             known.duals, known.parts, known.runs = own.duals, own.parts, own.runs
@@ -136,26 +151,34 @@ class Relaxation:
             known.bound = min(known.bound, tree.bound)
 
 
+def _guess(tables: Tables, control: Control) -> Guess | None:
+    if not (coarse := coarsened(tables)):
+        return None
+    limit, small = replace(control, gap=_COARSE_GAP, progress=quiet), None
+    with contextlib.suppress(InfeasibleError), limit.until_stopped():
+        small = Relaxation(coarse.tables, compile_problem(coarse.tables))
+        _converge(small._begin(limit), 1.0, limit, small.known, most_rounds=_COARSE_ROUNDS)
+    parts = small.known.parts if small else None
+    return coarse.guess(parts, small.known.duals) if small and parts else None
+
+
 def _converge(
     decomposition: Decomposition,
     weight: float,
     control: Control,
     known: LinearBound,
     enough: float = -math.inf,
-    is_inherited: bool = False,
+    most_rounds: int = _MOST_ROUNDS,
 ) -> MasterSolution:
-    """The last master's solution. It stops at a bound below `enough`, or raises TimeoutError.
-
-    If `known` `is_inherited` from a wider branch, its duals are priced first.
-    """
+    """The last master's solution. It stops at a bound below `enough`, or raises TimeoutError."""
     loosest = 0.05 if control.iterations == 0 else control.gap / 4
     tolerance = max(min(max(control.gap / 50, 10 * control.gap**2), loosest), 1e-6)
     if decomposition.tables.spans:  # branching gains more than the last digits would
         tolerance = max(tolerance, min(control.gap, _BRANCH_TOLERANCE))
-    groups = _Exclusions(decomposition.tables, known, is_inherited)
+    groups = _Exclusions(decomposition.tables, known)
     rounds = _MOST_ROUNDS if control.iterations is None else 30 + control.iterations // 4
     previous = None
-    for _ in range(min(rounds, _MOST_ROUNDS)):
+    for _ in range(min(rounds, most_rounds)):
         # The first master is solved however late, as rounding needs something to go on.
         limit = control if known.parts else replace(control, deadline=math.inf)
         found = decomposition.iterate(groups, limit, weight)
@@ -182,8 +205,8 @@ def _converge(
 class _Exclusions:
     """The coupling by exclusion groups. It keeps each master's parts in `known`."""
 
-    def __init__(self, tables: Tables, known: LinearBound, is_inherited: bool) -> None:
-        self.known, self._is_inherited = known, is_inherited
+    def __init__(self, tables: Tables, known: LinearBound) -> None:
+        self.known = known
         self.own = GroupDuals(tables)
         self.in_master = tables.groups <= MOST_GROUP_ROWS
         self._merged_at = -math.inf
@@ -201,8 +224,8 @@ class _Exclusions:
         if self.in_master:
             self.own.set(solution.row_duals[self._rows].clip(0))
         rows = solution.duals
-        if self._is_inherited:
-            rows, self._is_inherited = np.where(master.barred, rows, self.known.duals), False
+        if self.known.is_inherited:
+            rows, self.known.is_inherited = np.where(master.barred, rows, self.known.duals), False
         return Duals(rows, self.own.charges, np.zeros(0), float(self.own.duals.sum()))
 
     def merged(self, master: Master, solution: MasterSolution) -> Indices | None:

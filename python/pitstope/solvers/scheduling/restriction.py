@@ -101,6 +101,7 @@ def restrict(tables: Tables, free: Integers, held: Schedule) -> Tables:
         and replace(margins, descending=margins.descending[free], rank=margins.rank[free]),
         divisible=tables.divisible[free],
         spans=(),
+        cells=None if tables.cells is None else tables.cells[free],
     )
 
 

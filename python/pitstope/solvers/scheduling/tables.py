@@ -92,6 +92,7 @@ class Tables:
     divisible: Mask
     stock: Stock | None = None
     spans: tuple[Span, ...] = ()
+    cells: Numbers | None = None
 
     @property
     def units(self) -> int:
@@ -221,6 +222,7 @@ def tabulate(problem: Problem) -> Tables:
         divisible=divisible,
         stock=_stock(problem, problem.stockpile, goals, units) if problem.stockpile else None,
         spans=tuple(problem.spans),
+        cells=problem.cells,
     )
     for row in np.flatnonzero(tables.limits[0] > tables.limits[1])[:1]:
         raise InfeasibleError(

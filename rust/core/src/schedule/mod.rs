@@ -26,5 +26,5 @@ pub use problem::{Destination, Goal, Problem, Schedule, SideEntry};
 pub use rounding::{Wishes, round};
 pub use rules::{Conflict, Rules, Statement};
 pub use search::{AnnealingParams, Chain, Offer};
-pub use shells::shells;
+pub use shells::{nest, shells};
 pub use stock::Stock;

@@ -43,3 +43,23 @@ pub fn shells(
     rest.iter().for_each(|&unit| shell[unit as usize] = number);
     Ok(shell)
 }
+
+/// Moves each unit to the first shell of any that needs it, so that the shells are nested closures.
+pub fn nest(needs: &Arcs, shell: &mut [u32]) {
+    let mut units: Vec<u32> = (0..shell.len() as u32).collect();
+    units.sort_by_key(|&unit| shell[unit as usize]);
+    let (mut is_settled, mut open) = (vec![false; shell.len()], Vec::new());
+    for unit in units {
+        if !std::mem::replace(&mut is_settled[unit as usize], true) {
+            open.push(unit);
+        }
+        while let Some(tail) = open.pop() {
+            for &head in needs.of(tail) {
+                if !std::mem::replace(&mut is_settled[head as usize], true) {
+                    shell[head as usize] = shell[tail as usize];
+                    open.push(head);
+                }
+            }
+        }
+    }
+}
