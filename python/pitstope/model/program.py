@@ -343,4 +343,4 @@ def _stacked(*columns: ArrayLike) -> Integers:
     rows = np.empty((len(columns), *shape), np.int32)
     for at, column in enumerate(columns):
         rows[at] = column
-    return rows.reshape(len(columns), -1)
+    return np.asarray(rows.reshape(len(columns), -1))

@@ -41,7 +41,7 @@ def coarsened(tables: Tables) -> Coarse | None:
     cells, named = tables.cells, (tables.side.names, tables.member, tables.first)
     if cells is None or tables.units < _LEAST_UNITS or any(map(len, named)):
         return None
-    is_sampled = ~(cells & 1).any(axis=1)  # which -1 is not
+    is_sampled = np.bitwise_or.reduce(cells, axis=1) & 1 == 0  # which -1 is not
     kept = np.flatnonzero(is_sampled)
     if len(kept) in (0, tables.units):
         return None
