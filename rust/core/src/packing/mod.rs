@@ -4,6 +4,7 @@
 
 mod cliques;
 mod crossover;
+mod differences;
 mod facilities;
 mod relaxation;
 mod search;

@@ -6,6 +6,7 @@
 
 use rayon::prelude::*;
 
+use super::differences::{RunningSums, differences};
 use super::signed::{Signed, WINDOW};
 use crate::closure::Arcs;
 use crate::stop::Stop;
@@ -19,6 +20,8 @@ const CHECK_EVERY: usize = 20;
 pub struct Relaxation {
     rows: Signed,
     columns: Signed,
+    /// If `rows` and `columns` hold only the differences between rows.
+    sums: Option<RunningSums>,
     costs: Vec<f32>,
     limits: Vec<f32>,
     row_steps: Vec<f32>,
@@ -52,15 +55,21 @@ impl Half {
         self.stepped
     }
 
-    /// Moves each entry by `step × (matrix · other − target)`, and keeps it from 0 to `most`.
-    fn step(&mut self, matrix: &Signed, other: &[f32], targets: &[f32], steps: &[f32], most: f32) {
+    /// Moves each entry by `step × (product − target)`, and keeps it from 0 to `most`.
+    fn step(
+        &mut self,
+        products_of: impl Fn(usize) -> [f32; WINDOW] + Sync,
+        targets: &[f32],
+        steps: &[f32],
+        most: f32,
+    ) {
         let count = targets.len();
         let stepped = self.stepped[..count].par_chunks_mut(CHUNK);
         let chunks = stepped.zip(self.reflected[..count].par_chunks_mut(CHUNK)).enumerate();
         chunks.for_each(|(chunk, (stepped, reflected))| {
             let windows = stepped.chunks_mut(WINDOW).zip(reflected.chunks_mut(WINDOW));
             for (window, (stepped, reflected)) in (chunk * CHUNK / WINDOW..).zip(windows) {
-                let (first, products) = (window * WINDOW, matrix.dots(window, other));
+                let (first, products) = (window * WINDOW, products_of(window));
                 let moves = products.iter().zip(&targets[first..]).zip(&steps[first..]);
                 let own = stepped.iter_mut().zip(reflected).zip(&self.current[first..]);
                 for (((new, mirror), old), ((product, target), step)) in own.zip(moves) {
@@ -101,20 +110,40 @@ impl Relaxation {
         costs: Vec<f32>,
         scales: &[f32],
     ) -> Self {
+        let (mut row_steps, mut loads) = (Vec::new(), vec![0.0f32; costs.len()]);
+        for (row, scale) in (0..).zip(scales) {
+            let (adds, subtracts) = (plus.of(row), minus.of(row));
+            row_steps.push(scale / (adds.len() + subtracts.len()).max(1) as f32);
+            adds.iter().chain(subtracts).for_each(|&column| loads[column as usize] += scale);
+        }
+        // Negative, as a variable falls when its rows charge more than it earns.
+        let column_steps = loads.iter().map(|load| -1.0 / load.max(1e-20)).collect();
+        let (shorter, sums) = differences(plus, minus, costs.len()).unzip();
+        let [plus, minus] = shorter.as_ref().map_or([plus, minus], |sides| sides.each_ref());
         let (adds, subtracts) = (plus.reversed(costs.len()), minus.reversed(costs.len()));
         let rows = Signed::new(plus, minus, costs.len());
         let columns = Signed::new(&adds, &subtracts, limits.len());
-        let row_step = |row: usize| {
-            scales[row] / (plus.of(row as u32).len() + minus.of(row as u32).len()).max(1) as f32
+        Self { rows, columns, sums, costs, limits, row_steps, column_steps }
+    }
+
+    /// One step of the variables and then of the duals. `room` is for the running sums.
+    fn step(&self, x: &mut Half, y: &mut Half, room: &mut [[f32; WINDOW]]) {
+        let mut duals = &y.current[..];
+        if let Some(sums) = &self.sums {
+            let weights = &mut room.as_flattened_mut()[..duals.len()];
+            weights.copy_from_slice(duals);
+            sums.backward(weights);
+            duals = weights;
+        }
+        x.step(|window| self.columns.dots(window, duals), &self.costs, &self.column_steps, 1.0);
+        let dots = |window| self.rows.dots(window, &x.reflected);
+        let Some(sums) = &self.sums else {
+            return y.step(dots, &self.limits, &self.row_steps, f32::MAX);
         };
-        // Negative, as a variable falls when its rows charge more than it earns.
-        let column_step = |column: usize| {
-            let rows = adds.of(column as u32).iter().chain(subtracts.of(column as u32));
-            -1.0 / rows.map(|&row| scales[row as usize]).sum::<f32>().max(1e-20)
-        };
-        let row_steps = (0..limits.len()).map(row_step).collect();
-        let column_steps = (0..costs.len()).map(column_step).collect();
-        Self { rows, columns, costs, limits, row_steps, column_steps }
+        let windows = room[..self.limits.len().div_ceil(WINDOW)].par_iter_mut().enumerate();
+        windows.with_min_len(CHUNK / WINDOW).for_each(|(window, own)| *own = dots(window));
+        sums.forward(room.as_flattened_mut());
+        y.step(|window| room[window], &self.limits, &self.row_steps, f32::MAX);
     }
 
     /// Moves the variables `x` and the duals `y` towards an optimum, for `iterations` steps or
@@ -127,10 +156,10 @@ impl Relaxation {
         stop: &Stop,
     ) -> (Vec<f32>, Vec<f32>) {
         let (mut x, mut y) = (Half::new(x), Half::new(y));
+        let mut room = vec![[0.0; WINDOW]; y.current.len().div_ceil(WINDOW)];
         let (mut age, mut at_restart) = (0, 0.0);
         for done in (0..iterations).take_while(|_| !stop.is_raised()) {
-            x.step(&self.columns, &y.current, &self.costs, &self.column_steps, 1.0);
-            y.step(&self.rows, &x.reflected, &self.limits, &self.row_steps, f32::MAX);
+            self.step(&mut x, &mut y, &mut room);
             if age % CHECK_EVERY == 0 {
                 let movement = x.movement(&self.column_steps) + y.movement(&self.row_steps);
                 if age == 0 {
