@@ -109,7 +109,8 @@ def appraised(
         if branch.bound <= to_beat:
             break
         solved = branch.bound - branch.estimate <= tolerance * abs(branch.bound)
-        if branch.is_fractional and (solved or branch.rounds >= _FRACTIONAL_ROUNDS):
+        is_late = branch.rounds >= _FRACTIONAL_ROUNDS and np.isfinite(branch.bounds).sum() > 1
+        if branch.is_fractional if solved else is_late:
             away = np.abs(np.arange(len(starts)) - round(branch.mean_start))
             only = np.arange(len(starts)) == np.where(starts, away, np.inf).argmin()
             branch = replace(branch, bounds=np.where(only, branch.bounds, -np.inf))

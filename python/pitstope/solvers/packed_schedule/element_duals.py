@@ -14,7 +14,7 @@ from pitstope.solvers.packing.problem import PackingProblem
 from pitstope.solvers.packing.sets import dual_scales
 from pitstope.solvers.scheduling.master import Master, MasterSolution
 
-_STEPS = 300  # of the first-order solver
+_STEPS = 500  # of the first-order solver
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pitstope._arrays import Integers, Mask
-from pitstope.runtime.control import Control
+from pitstope.runtime.control import Control, relative_gap
 from pitstope.solvers.packed_schedule import boundary
 from pitstope.solvers.packed_schedule.relaxation import Branch, PackedRelaxation
 from pitstope.solvers.packed_schedule.tree import StartTree
@@ -16,6 +16,7 @@ _FIRST_SHARES, _FIRST_LAYERS, _TRIAL_ROUNDS = (0.7, 0.3), 2, 2
 _BRIEF, _THOROUGH = 4, 30  # rounds of repacking
 _ALIKE = 0.97  # two closures, if one has this share of the other
 _NEAR = 4e-3  # a layout this near the best is appraised in full, as mutation may take it past
+_NOTABLE = 5e-4  # a gain after which the best layout is moved again at once
 
 
 def sets_of(layout: Branch) -> Integers:
@@ -39,6 +40,7 @@ class Layouts:
         self.kept: list[Branch] = []
         self.relaxation: PackedRelaxation | None = None
         self.suggested: list[tuple[Integers, int | None]] = []
+        self._has_gained = False
         self._scheduled: set[tuple[int, bytes]] = set()
 
     def suggest(self, sets: Integers, start: int | None = None) -> None:
@@ -66,12 +68,17 @@ class Layouts:
             self._keep(boundary.appraised(self._kernels, best, -math.inf, control), control)
 
     def mutate(self, number: int, control: Control) -> None:
-        """Appraise one more. Odd numbers move a layout's boundary, and even ones a branch's."""
-        random, refining = self._random, bool(self.kept and number % 2)
+        """Appraise one more. Odd numbers move a layout's boundary, and even ones a branch's.
+
+        After the first, any number moves the best layout's for as long as that gains.
+        """
+        again, self._has_gained = self._has_gained and number > 0, False
+        random, refining = self._random, again or bool(self.kept and number % 2)
         branches = self._tree.leaders() or self._tree.open
         if not (refining or branches):
             return
-        guide = self._pick(self._best_by_start() if refining else branches)
+        ranked = self._best_by_start() if refining else branches
+        guide = ranked[0] if again else self._pick(ranked)
         start: int | None = None
         if self.suggested and not refining:
             sets, start = self.suggested.pop()
@@ -120,6 +127,8 @@ class Layouts:
     def _keep(self, layout: Branch, control: Control) -> None:
         if layout.bound == -math.inf:
             return
+        best = self.kept[0].estimate if self.kept else -math.inf
+        self._has_gained = self._is_large and relative_gap(best, layout.estimate) > _NOTABLE
         self.kept = sorted([*self.kept, layout], key=lambda x: -x.estimate)
         firsts = self._best_by_start()
         self.kept = [x for at, x in enumerate(self.kept) if at < _KEPT or x in firsts]

@@ -29,12 +29,13 @@ from pitstope.solvers.scheduling.spans import free_runs
 _SHELLS = 16
 # More classes are merged. A master may be the larger, the longer pricing takes in any case.
 _KEPT_CLASSES, _UNITS_PER_CLASS = (300, 1000), 100
+_MOST_CLASSES = 2500  # for a master with few rows, where a class costs little
 # In its first rounds a branch is far from its optimum, and needs the classes that it inherits.
 _FIRST_ROUNDS, _SPARED = 2, 3
 _ENDING_SHARES = 0.02, 0.6
 _IDLE_ROUNDS = 8  # after which a packing that the master does not use is dropped
 _NOTABLE = 0.08  # of the distance from estimate to bound
-_DUAL_SMOOTHING = 0.6, 0.8  # the weight of the best duals so far: after a gain, and after a stall
+_DUAL_SMOOTHING = 0.5, 0.75  # the weight of the best duals so far: after a gain, and a stall
 
 
 class PackingColumn(NamedTuple):
@@ -292,7 +293,9 @@ class _SetCoupling:
     def merged(self, master: Master, solution: MasterSolution) -> Indices | None:
         """The classes that the master, the packings and the last closures all treat alike."""
         classes, branch, packings = master.classes, self.branch, self.branch.packings
-        kept = np.clip(self.problem.tables.units // _UNITS_PER_CLASS, *_KEPT_CLASSES)
+        units = self.problem.tables.units
+        kept = np.clip(units // _UNITS_PER_CLASS, *_KEPT_CLASSES)
+        kept = max(kept, min(units // max(len(master.lower), 1), _MOST_CLASSES))
         if len(solution.shares) <= kept * (_SPARED if branch.rounds < _FIRST_ROUNDS else 1):
             return None
         keys = [_least(classes, branch.outer), _least(classes, branch.recent)]
