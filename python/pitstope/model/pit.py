@@ -131,7 +131,7 @@ def pit_units(
         return rows
 
     def of_units(priced: Deposit) -> Yields:
-        stacked = Yields.stacked([yields(x, "pit") for x in priced.fitted()]).mapped(of_blocks)
+        stacked = Yields.stacked([yields(x, "pit").mapped(of_blocks) for x in priced.fitted()])
         stacked.margin[blocks < 0] = -np.inf
         return stacked
 
