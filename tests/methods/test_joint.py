@@ -1,4 +1,5 @@
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from pitstope.ingest.load import load_deposit
 from pitstope.methods.catalogue import METHODS
 from pitstope.methods.joint.mines import BothMines
 from pitstope.runtime.control import Control
+from pitstope.solvers.packed_schedule.search import PackedSearch
 from pitstope.solvers.scheduling.evaluation import assess
 
 
@@ -185,7 +187,7 @@ def test_ctrl_c_stops_the_bound_that_works_beside_the_search():
     columns, tables = uncertain_gold(2_000, simulations=2, holdout=1)  # enough to count as large
 
     def interrupt(message):
-        if message.startswith("laying out"):
+        if message.startswith("moving the boundary"):  # among the first plans, on any machine
             seen.update(thread.name for thread in threading.enumerate())
             raise KeyboardInterrupt
 
@@ -198,6 +200,22 @@ def test_ctrl_c_stops_the_bound_that_works_beside_the_search():
     helpers = {name for name in seen - before if name.startswith("ThreadPoolExecutor")}
     assert helpers
     assert helpers.isdisjoint(thread.name for thread in threading.enumerate())
+
+
+def test_the_layouts_that_a_short_first_cycle_skips_are_sought_once_in_a_later_one(monkeypatch):
+    columns, tables = uncertain_gold(2_000, simulations=2, holdout=1)
+    deposit, messages = load_deposit(ps.Study(columns, **tables)), []
+    control = Control(time.monotonic() + 1e4, 0.0, 1, 1, progress=messages.append)
+    search = PackedSearch(BothMines(deposit, METHODS["joint"].rules, control), 0)
+    search.begin(control)
+    monkeypatch.setattr(BothMines, "warm_start", lambda *_: messages.append("warm start"))
+    monkeypatch.setattr(PackedSearch, "_polish", lambda *_: None)  # only to save time
+    counts, stages = [], ("warm start", "laying out both mines")
+    for seconds in (1e4, 0, 0):
+        search._setup_seconds = seconds
+        search._cycle(control, False)
+        counts.append([messages.count(x) for x in stages])
+    assert counts == [[0, 0], [1, 1], [1, 1]]
 
 
 @pytest.mark.parametrize("method", ["joint", "pit-schedule"])

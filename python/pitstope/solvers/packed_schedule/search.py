@@ -72,6 +72,7 @@ class PackedSearch(Generic[Plan]):
         )
         self._alongside: Alongside | None = None  # while the tree has threads of its own
         self._root_lock, self._cycles = threading.Lock(), 0
+        self._is_warm_started = self._is_laid_out = False  # each waits for a long enough cycle
         self._setup_seconds = 0.0  # measured on the first plans, if clocked
 
     def run(self, control: Control) -> tuple[Plan, Status]:
@@ -194,10 +195,11 @@ class PackedSearch(Generic[Plan]):
 
         found, is_shared = self.found, self._alongside is not None
         run(self._solve_root, 0.5, 0)
-        if not self._cycles or not self._layouts.kept:
-            if self.is_large:
-                run(self._warm_start, 0.05, 1)
+        if self.is_large and not self._is_warm_started:
+            run(self._warm_start, 0.05, 1)
+        if not (self._is_laid_out and self._layouts.kept):
             run(self._lay_out, 0.1, 3)
+        if not self._cycles or not self._layouts.kept:
             if not is_shared:
                 run(self._bound, 0.22, 0)  # for the first duals
             run(partial(self._mutate, 0), 0.5)
@@ -240,9 +242,11 @@ class PackedSearch(Generic[Plan]):
         rounds = _LAYOUT_ROUNDS if control.iterations is None else max(control.iterations // 4, 3)
         choice = boundary.timeless(self.problem, rounds, control)
         self._layouts.suggest(choice.sets.astype(np.int64))
+        self._is_laid_out = True
 
     def _warm_start(self, control: Control) -> None:
         """Take the caller's solution if it keeps every rule, and its sets in any case."""
+        self._is_warm_started = True
         solution = self.formulator.warm_start(replace(for_engine(control, None), path="large"))
         if solution is None or (start := self.problem.start_of(solution.sets)) is None:
             return
