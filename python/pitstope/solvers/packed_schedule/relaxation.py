@@ -130,7 +130,6 @@ class PackedRelaxation:
         problem, none = self.problem, np.zeros(self.problem.tables.units)
         everything, outer = np.ones(len(problem.values), bool), problem.soonest.period >= 0
         bare = PackingColumn(np.zeros(len(everything), np.float32), outer.astype(np.float32))
-        rows = problem.tables.lower.size + problem.tables.periods * problem.soft.shape[1]
         first = self._whole(choice.sets.astype(np.int64))
         return Branch(
             ~np.ones_like(outer),
@@ -140,7 +139,7 @@ class PackedRelaxation:
             ElementDuals.free(problem.packing),
             (bare, first),
             self._split(self._classes.save(), first.room > 0),
-            _of_rows(problem, np.zeros(rows)),
+            _of_rows(problem, np.zeros(problem.tables.rows)),
             none,
             none,
             none.astype(np.int32),

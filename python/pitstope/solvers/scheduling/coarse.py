@@ -14,7 +14,7 @@ from pitstope.solvers.scheduling.decomposition import Guess
 from pitstope.solvers.scheduling.evaluation import nothing
 from pitstope.solvers.scheduling.problem import Parts
 from pitstope.solvers.scheduling.restriction import restrict
-from pitstope.solvers.scheduling.rounding import progress
+from pitstope.solvers.scheduling.rounding import expected_periods, progress
 from pitstope.solvers.scheduling.tables import Tables
 
 _LEAST_UNITS = 60_000  # with fewer, a round takes too little time for a guess to pay
@@ -30,7 +30,7 @@ class Coarse:
 
     def guess(self, parts: Parts, duals: Floats) -> Guess:
         """For the whole problem, from the sample's LP. Shells follow the expected periods."""
-        expected = self.tables.periods - progress(self.tables, parts).sum(axis=1)
+        expected = expected_periods(progress(self.tables, parts))
         steps = np.round(_SHELLS_PER_PERIOD * np.append(expected, self.tables.periods))
         shell = np.unique(steps[self.nearest], return_inverse=True)[1]
         return Guess(shell.astype(np.uint32), duals)

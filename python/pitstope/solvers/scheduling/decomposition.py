@@ -12,7 +12,6 @@ import numpy as np
 from pitstope import _native
 from pitstope._arrays import Floats, Indices, Mask
 from pitstope.runtime.control import Control
-from pitstope.solvers.scheduling.kernel import soft_rows
 from pitstope.solvers.scheduling.master import Master, MasterSolution
 from pitstope.solvers.scheduling.problem import Parts
 from pitstope.solvers.scheduling.spans import free_runs
@@ -83,7 +82,7 @@ class Decomposition:
         if isinstance(start, int):
             limits = control.threads, control.seconds
             shell = _native.Decomposition.shells(kernel, worth, size, start, *limits)
-            start = Guess(shell, np.zeros(len(tables.typical) + len(soft_rows(tables)[0])))
+            start = Guess(shell, np.zeros(tables.rows))
         self.classes = _native.Decomposition(kernel, *start, control.threads)
 
     def iterate(self, coupling: Coupling, control: Control, weight: float = 1.0) -> Pricing:

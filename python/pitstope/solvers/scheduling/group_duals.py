@@ -17,15 +17,19 @@ _REACH = 0.5  # of the first step, as a share of the money in a group
 _MEMORY = 0.7  # the weight of earlier closures against the latest
 
 
+def charges(tables: Tables, duals: Floats) -> Floats:
+    """For each unit, the sum of its groups' duals."""
+    return np.bincount(tables.member, duals[tables.group], tables.units).astype(np.float64)
+
+
 class GroupDuals:
-    """A dual for each group, and the charge that they add up to for each unit."""
+    """A dual for each group."""
 
     def __init__(self, tables: Tables) -> None:
-        self.tables = tables
         entries = np.ones(len(tables.group)), (tables.group, tables.member)
         self._members = sparse.csr_array(entries, shape=(tables.groups, tables.units))
         needed = np.zeros(tables.units, bool)
-        needed[tables.heads[: None if tables.groups else 0]] = True
+        needed[tables.heads] = True
         self._loose = np.flatnonzero(
             ~needed & (np.bincount(tables.member, minlength=tables.units) > 0)
         )
@@ -35,11 +39,7 @@ class GroupDuals:
         self._needed = needed
         self._steps = 0
         self._bounds: list[float] = []
-        self.set(np.zeros(tables.groups))
-
-    def set(self, duals: Floats) -> None:
-        self.duals = duals
-        self.charges: Floats = np.asarray(self._members.T @ duals)
+        self.duals = np.zeros(tables.groups)
 
     def step(self, taken: Mask, alone: Floats) -> None:
         """Move the duals, given what the last closure took and what loose units could earn."""
@@ -62,8 +62,7 @@ class GroupDuals:
             share, before = np.clip(share + primal_step * (worth - back @ duals), 0, 1), share
             moved = duals + dual_step * (packing @ (2 * share - before) - room)
             duals = np.maximum((moved + pull * self.duals) / (1 + pull), 0)
-        self._share = share
-        self.set(duals)
+        self._share, self.duals = share, duals
 
     def have_settled(self, bound: float, tolerance: float) -> bool:
         """Whether many steps have gained next to nothing."""

@@ -15,8 +15,8 @@ from pitstope.solvers.branch_and_bound import Tree
 from pitstope.solvers.scheduling.coarse import coarsened
 from pitstope.solvers.scheduling.decomposition import Decomposition, Duals, Guess
 from pitstope.solvers.scheduling.exact import unmet
-from pitstope.solvers.scheduling.group_duals import GroupDuals
-from pitstope.solvers.scheduling.kernel import compile_problem, pack, soft_rows
+from pitstope.solvers.scheduling.group_duals import GroupDuals, charges
+from pitstope.solvers.scheduling.kernel import compile_problem, pack
 from pitstope.solvers.scheduling.master import Master, MasterSolution
 from pitstope.solvers.scheduling.problem import Parts, Schedule
 from pitstope.solvers.scheduling.spans import doubtful_end, doubtful_period, split_run
@@ -57,8 +57,7 @@ class LinearBound:
     def trivial(cls, tables: Tables) -> "LinearBound":
         """Every unit that pays, at its best, with no rule at all."""
         best = np.maximum(tables.value.max(axis=1), 0) * tables.discount
-        rows = len(tables.typical) + len(soft_rows(tables)[0])
-        return cls(float(best.max(axis=1).sum()), np.zeros(rows))
+        return cls(float(best.max(axis=1).sum()), np.zeros(tables.rows))
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,7 +187,7 @@ def _converge(
             control.progress(f"bound: {known.bound:,.0f}")
         if known.bound < enough:
             break
-        if groups.in_master:
+        if groups.apart is None:
             if relative_gap(found.solution.objective, known.bound) <= tolerance:
                 break
             state = len(found.solution.shares), found.solution.objective, found.lagrangian_value
@@ -196,40 +195,42 @@ def _converge(
                 break
             previous = state
             continue
-        groups.own.step(found.taken, found.alone)
-        if groups.own.have_settled(known.bound, tolerance):
+        groups.apart.step(found.taken, found.alone)
+        if groups.apart.have_settled(known.bound, tolerance):
             break
     return found.solution
 
 
 class _Exclusions:
-    """The coupling by exclusion groups. It keeps each master's parts in `known`."""
+    """The coupling by exclusion groups. It keeps each master's parts in `known`.
+
+    Attributes:
+        apart: the groups' duals, unless their rows are in the master.
+    """
 
     def __init__(self, tables: Tables, known: LinearBound) -> None:
         self.known = known
-        self.own = GroupDuals(tables)
-        self.in_master = tables.groups <= MOST_GROUP_ROWS
+        self.apart = GroupDuals(tables) if tables.groups > MOST_GROUP_ROWS else None
         self._merged_at = -math.inf
 
     def extend(self, master: Master) -> None:
         tables, last = master.tables, master.classes["last"]
-        if self.in_master:
+        if self.apart:
+            master.model.add_cost(last, -charges(tables, self.apart.duals))
+        else:
             members = tables.group, last[tables.member]
             self._rows = master.model.add_rows(tables.groups, *members, upper=1)
-        else:
-            master.model.add_cost(last, -self.own.charges)
 
     def duals(self, master: Master, solution: MasterSolution, parts: Parts) -> Duals:
         self.known.parts, self.known.runs = parts, solution.runs
-        if self.in_master:
-            self.own.set(solution.row_duals[self._rows].clip(0))
+        own = self.apart.duals if self.apart else solution.row_duals[self._rows].clip(0)
         rows = solution.duals
         if self.known.is_inherited:
             rows, self.known.is_inherited = np.where(master.barred, rows, self.known.duals), False
-        return Duals(rows, self.own.charges, np.zeros(0), float(self.own.duals.sum()))
+        return Duals(rows, charges(master.tables, own), np.zeros(0), float(own.sum()))
 
     def merged(self, master: Master, solution: MasterSolution) -> Indices | None:
-        improved = not self.in_master or relative_gap(self._merged_at, solution.objective) > 1e-10
+        improved = self.apart or relative_gap(self._merged_at, solution.objective) > 1e-10
         if len(solution.shares) <= (_KEPT_CLASSES if improved else _MOST_CLASSES):
             return None
         self._merged_at = solution.objective

@@ -54,7 +54,7 @@ def roundings(
     that has a share of a long chain, such as a shaft, sooner than the whole of it could be had.
     """
     done = progress(tables, parts)
-    expected = (tables.periods - done.sum(axis=1)).round(6)
+    expected = expected_periods(done).round(6)
     worth, size = worth_and_size(tables)
     step, share = np.zeros(tables.units), np.full(tables.units, 0.499)
     split = np.flatnonzero(((done > 1e-6) & (done < 1 - 1e-6)).any(axis=1))
@@ -83,6 +83,11 @@ def progress(tables: Tables, parts: Parts) -> Floats:
     done = np.zeros((tables.units, tables.periods))
     np.add.at(done, (parts.unit, parts.period), parts.fraction)
     return np.cumsum(done, axis=1, out=done)
+
+
+def expected_periods(done: Floats) -> Floats:
+    """Each unit's mean period, from its `progress`. Never counts as the period after the last."""
+    return np.asarray(done.shape[1] - done.sum(axis=1))
 
 
 def _cutoffs(tables: Tables, parts: Parts) -> Floats | None:

@@ -110,6 +110,11 @@ class Tables:
     def groups(self) -> int:
         return int(self.group.max(initial=-1)) + 1
 
+    @property
+    def rows(self) -> int:
+        """The hard rows, and then a soft one for each period and simulation of each target."""
+        return len(self.limits[0]) + sum(each.goal.size for each in self.goals)
+
     def column(self, period: Numbers | Integers, destination: Numbers | Integers) -> Numbers:
         """The place of each choice on the second axis of `usage`."""
         last = self.usage.shape[1] // self.destinations - 1
