@@ -55,35 +55,55 @@ impl Layers<'_> {
 
     /// For each unit, a period before which the optimum does not take it.
     pub fn forward(&self, stop: &Stop) -> Result<Vec<u16>, Stopped> {
-        self.sweep(0..self.rules.never, |first, period| first > period, stop)
+        let (mut first, mut flow) = self.begin();
+        for period in 0..self.rules.never {
+            flow.replace_members(self.layer(period, |unit| first[unit as usize] > period));
+            flow.solve(&self.rules.needs, stop)?;
+            let taken = flow.members().iter().filter(|&&unit| flow.contains(unit));
+            taken.for_each(|&unit| first[unit as usize] = period);
+        }
+        Ok(first)
     }
 
     /// For each unit, a period by which the optimum takes it, or its [`end`].
+    ///
+    /// A flow is slow where excess is left over. So a layer that gains as a whole is solved in
+    /// reverse, for the units to leave. Each then weighs one less, so that no tie is taken.
     pub fn backward(&self, stop: &Stop) -> Result<Vec<u16>, Stopped> {
-        self.sweep((0..self.rules.never).rev(), |first, period| first == period + 1, stop)
-    }
-
-    fn sweep(
-        &self,
-        periods: impl Iterator<Item = u16>,
-        is_open: impl Fn(u16, u16) -> bool,
-        stop: &Stop,
-    ) -> Result<Vec<u16>, Stopped> {
-        let rules = self.rules;
-        let mut first: Vec<u16> = (0..rules.units()).map(|unit| end(rules, unit)).collect();
-        let mut flow = Pseudoflow::new(first.len());
-        for period in periods {
-            for &unit in self.units {
-                if is_open(first[unit as usize], period) && rules.span(unit).earliest <= period {
-                    flow.add(unit, self.weight(unit, period));
-                }
+        let ((mut first, mut flow), mut is_reversed) = (self.begin(), false);
+        for period in (0..self.rules.never).rev() {
+            let layer = self.layer(period, |unit| first[unit as usize] == period + 1);
+            let gains = layer.clone().map(|(_, weight)| weight).sum::<i64>() > 0;
+            if std::mem::replace(&mut is_reversed, gains) != gains {
+                flow.clear();
             }
-            flow.solve(&rules.needs, stop)?;
-            for &unit in flow.members().iter().filter(|&&unit| flow.contains(unit)) {
-                first[unit as usize] = period;
+            if is_reversed {
+                flow.replace_members(layer.rev().map(|(unit, weight)| (unit, 1 - weight)));
+                flow.solve(&self.rules.needed_by, stop)?;
+            } else {
+                flow.replace_members(layer);
+                flow.solve(&self.rules.needs, stop)?;
             }
-            flow.clear();
+            let taken = flow.members().iter().filter(|&&unit| flow.contains(unit) != is_reversed);
+            taken.for_each(|&unit| first[unit as usize] = period);
         }
         Ok(first)
+    }
+
+    /// No unit is taken yet. Each layer starts from the flow of the last, which is much like it.
+    fn begin(&self) -> (Vec<u16>, Pseudoflow) {
+        let units = self.rules.units();
+        ((0..units).map(|unit| end(self.rules, unit)).collect(), Pseudoflow::new(units as usize))
+    }
+
+    /// The units that are still to be decided in this period, with their weights.
+    fn layer(
+        &self,
+        period: u16,
+        is_open: impl Fn(u32) -> bool + Clone,
+    ) -> impl DoubleEndedIterator<Item = (u32, i64)> + Clone {
+        let has_begun = move |unit| self.rules.span(unit).earliest <= period;
+        let open = self.units.iter().filter(move |&&unit| is_open(unit) && has_begun(unit));
+        open.map(move |&unit| (unit, self.weight(unit, period)))
     }
 }
