@@ -1,6 +1,7 @@
 import _thread
 import itertools
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -173,3 +174,13 @@ def test_ctrl_c_reaches_a_running_kernel():
     with pytest.raises(KeyboardInterrupt):
         solve(values, np.linspace(0.9, 1.1, 5000), slope=20, benches=20)
     timer.join()
+
+
+def test_threads_may_share_a_graph():
+    rng = np.random.default_rng(0)
+    _, tails, heads = random_graph(rng, 20_000, 30_000)
+    graph, weights = graph_of(20_000, tails, heads), rng.integers(-4, 5, (20, 20_000))
+    with ThreadPoolExecutor(2) as pool:
+        found = list(pool.map(lambda own: graph.close(graph.max_closure(own, np.inf)), weights))
+    for own, closure in zip(weights, found, strict=True):
+        assert np.array_equal(closure, ps.max_closure(own, tails, heads).mask)

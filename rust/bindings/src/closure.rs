@@ -1,6 +1,6 @@
 //! Closures on explicit arcs.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2};
 use pitstope_core::closure::{Arcs, Precedence, Pseudoflow, nested_closures};
@@ -13,19 +13,19 @@ use crate::watch::watch;
 
 type Indices<'py> = Bound<'py, PyArray1<u32>>;
 
-/// Explicit arcs, with the flow of the last solve kept for a warm start.
-#[pyclass]
+/// Explicit arcs, with the flow of the last solve kept for a warm start. Threads may share it.
+#[pyclass(frozen)]
 pub struct Graph {
     pub arcs: Arc<Arcs>,
     /// The grid that the arcs were listed from, and each node's number in it. A flow that works
     /// out its arcs waits far less for memory than one that reads them.
     grid: Option<(Arc<Walls>, Vec<u32>)>,
-    flow: Option<Pseudoflow>,
+    flow: Mutex<Option<Pseudoflow>>,
 }
 
 impl Graph {
     pub fn on_grid(arcs: Arcs, walls: Arc<Walls>, nodes: Vec<u32>) -> Self {
-        Self { arcs: Arc::new(arcs), grid: Some((walls, nodes)), flow: None }
+        Self { arcs: Arc::new(arcs), grid: Some((walls, nodes)), flow: Mutex::default() }
     }
 
     /// Every node, in order, by the number that it has in a flow.
@@ -34,28 +34,32 @@ impl Graph {
         (0..self.arcs.nodes()).map(move |at| on_grid.map_or(at as u32, |nodes| nodes[at]))
     }
 
-    fn solve(&mut self, weights: &[i64], stop: &Stop) -> Result<Vec<bool>, Stopped> {
-        if let Some(flow) = &mut self.flow {
+    /// Cold if another thread has the flow.
+    fn solve(&self, weights: &[i64], stop: &Stop) -> Result<Vec<bool>, Stopped> {
+        let kept = || self.flow.lock().expect("no holder panics");
+        let mut warm = kept().take();
+        if let Some(flow) = &mut warm {
             flow.reweigh(|at, _| weights[at]);
         }
-        let flow = self.flow.take().unwrap_or_else(|| {
+        let mut flow = warm.unwrap_or_else(|| {
             let size = self.grid.as_ref().map_or(weights.len(), |(walls, _)| walls.nodes());
             let mut flow = Pseudoflow::new(size);
             self.members().zip(weights).for_each(|(node, &weight)| flow.add(node, weight));
             flow
         });
-        let flow = self.flow.insert(flow);
-        match &self.grid {
+        let solved = match &self.grid {
             Some((walls, _)) => flow.solve(&**walls, stop),
             None => flow.solve(&*self.arcs, stop),
-        }?;
-        Ok(flow.members().iter().map(|&node| flow.contains(node)).collect())
+        };
+        let closure = flow.members().iter().map(|&node| flow.contains(node)).collect();
+        *kept() = Some(flow);
+        solved.map(|()| closure)
     }
 }
 
 impl From<Arc<Arcs>> for Graph {
     fn from(arcs: Arc<Arcs>) -> Self {
-        Self { arcs, grid: None, flow: None }
+        Self { arcs, grid: None, flow: Mutex::default() }
     }
 }
 
@@ -77,7 +81,7 @@ impl Graph {
     }
 
     fn max_closure<'py>(
-        &mut self,
+        &self,
         py: Python<'py>,
         weights: PyReadonlyArray1<'py, i64>,
         seconds: f64,
