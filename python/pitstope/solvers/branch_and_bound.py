@@ -1,6 +1,7 @@
 """Best-first branch and bound, and the rule for branching on a closure."""
 
 import math
+import threading
 from collections.abc import Callable, Iterable, Sequence
 from typing import Generic, Protocol, TypeVar
 
@@ -26,6 +27,8 @@ Node = TypeVar("Node", bound=Bounded)
 class Tree(Generic[Node]):
     """Its leaves cover every solution that is worth more than `incumbent_value`.
 
+    Several threads may `step` at once, and each then has a leaf of its own.
+
     Attributes:
         open: the leaves that more work could still improve, and `finished` the others.
     """
@@ -33,6 +36,7 @@ class Tree(Generic[Node]):
     def __init__(self, leaves: Iterable[Node] = (), incumbent_value: float = -math.inf) -> None:
         self.open, self.finished = list(leaves), list[Node]()
         self.incumbent_value = incumbent_value
+        self._busy, self._change = set[int](), threading.Condition()  # leaves by their `id`
 
     @property
     def leaves(self) -> list[Node]:
@@ -54,14 +58,34 @@ class Tree(Generic[Node]):
         False if no leaf is open. A leaf whose priority is -inf waits. If `expand` raises, the leaf
         stays, so the bound is true at every moment.
         """
-        self.open = [leaf for leaf in self.open if leaf.bound > self.incumbent_value]
-        leaf = max(self.open, key=priority, default=None)
-        if leaf is None or priority(leaf) == -math.inf:
-            return False
-        parts = expand(leaf)
-        self.finished += [leaf] * (parts is None)  # first, as another thread may read the bound
-        self.open = [*(other for other in self.open if other is not leaf), *(parts or ())]
-        return True
+        leaf = None
+        try:
+            with self._change:
+                while (leaf := self._first_idle(priority)) is None and self._busy:
+                    self._change.wait()
+                if leaf is None:
+                    return False
+                self._busy.add(id(leaf))
+            parts = expand(leaf)
+            with self._change:
+                self.finished += [leaf] * (parts is None)  # first, as readers take no lock
+                self.open = [*(other for other in self.open if other is not leaf), *(parts or ())]
+            return True
+        finally:
+            with self._change:
+                self._busy.discard(id(leaf))
+                self._change.notify_all()
+
+    def _first_idle(self, priority: Callable[[Node], float]) -> Node | None:
+        """After pruning, the first of the leaves that no thread is expanding."""
+        leaves = (x if id(x) in self._busy else self._trimmed(x) for x in self.open)
+        self.open = [leaf for leaf in leaves if leaf.bound > self.incumbent_value]
+        idle = (x for x in self.open if id(x) not in self._busy and priority(x) > -math.inf)
+        return max(idle, key=priority, default=None)
+
+    def _trimmed(self, leaf: Node) -> Node:
+        """Without any part of it that is known not to beat the incumbent."""
+        return leaf
 
 
 def is_fractional(shares: Floats) -> Mask:

@@ -110,10 +110,7 @@ class Layouts:
 
     @property
     def _kernels(self) -> PackedRelaxation:
-        assert self._tree.relaxation
-        own = self.relaxation or self._tree.relaxation
-        own.decomposition.elastic_penalty = self._tree.relaxation.decomposition.elastic_penalty
-        return own
+        return self._tree.kernels(self.relaxation)
 
     def _appraise(self, guide: Branch, sets: Integers, starts: Mask, control: Control) -> None:
         if any(starts[x.start] and np.array_equal(sets, sets_of(x)) for x in self.kept):

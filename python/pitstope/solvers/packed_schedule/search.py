@@ -36,7 +36,7 @@ _EXACT_SIZE = 2000  # units and sets times periods, up to which HiGHS is tried
 _SMALL_SIZE = 20_000  # and up to which one search can hold them all
 _LEAST_LAYOUTS, _MOST_LAYOUTS = 3, 100  # in a cycle
 _LAYOUT_ROUNDS = 1000
-_MOST_FOR_BOUND = 0.6  # of a cycle, if it has no thread of its own
+_MOST_FOR_BOUND = 0.6, 0.85  # of a cycle: if the tree has no thread of its own, and if it has
 _ROUGH_GAP, _ROUGH_ROUNDS = 0.07, 3  # of the units' own LP, and of the bound, before a first plan
 _ALONE_GAP = 3e-3  # for the units alone, while theirs is only the plan to compare with
 # In set-ups of a schedule: the least that is of use to a whole cycle, to one of several searches,
@@ -207,6 +207,8 @@ class PackedSearch(Generic[Plan]):
             run(self._bound, self._share_of_bound(), 0)
         self._cycles += 1
         run(self._move_boundary, 0.2)
+        if is_shared and self._layouts.kept:
+            run(self._bound, self._share_of_bound(), 0)
         run(self._schedule, 0.4)
         if self.is_large:
             alone = replace(control, gap=max(control.gap, _ALONE_GAP))
@@ -228,7 +230,8 @@ class PackedSearch(Generic[Plan]):
         """Of a cycle: the more, the more of the gap lies above the best layout's own LP."""
         gap = self.tree.bound - self.found.objective
         above = self.tree.bound - self._layouts.kept[0].estimate
-        return _MOST_FOR_BOUND * min(max(above / gap, 0.0), 1.0) if gap > 0 else 0.0
+        most = _MOST_FOR_BOUND[self._alongside is not None]
+        return most * min(max(above / gap, 0.0), 1.0) if gap > 0 else 0.0
 
     def _solve_root(self, control: Control) -> None:
         """Begin the bound, from a rough layout."""
@@ -263,16 +266,26 @@ class PackedSearch(Generic[Plan]):
         return self.found.is_open(self.tree.bound, control) and self.tree.advance(control)
 
     def _bound(self, control: Control) -> None:
-        """As many more rounds as there are iterations, unless the tree has its own thread."""
-        if not self._alongside:
+        """As many more rounds as there are iterations, or beside the tree's thread if it has one."""
+        if self._alongside:
+            while control.seconds and self._bound_beside(control):
+                self.found.report("bound", control)
+        else:
             more = math.inf if control.iterations is None else max(control.iterations, 1)
             self._bound_until(self.tree.rounds + more, control)
+
+    def _bound_beside(self, control: Control) -> bool:
+        """One round on the layouts' kernels. False if the tree's thread needs no help."""
+        own, tree = self._layouts.relaxation, self.tree
+        has_spare = len(tree.open) > 1 and self.found.is_open(tree.bound, control)
+        return bool(own and has_spare and tree.advance(control, own))
 
     def _bound_until(self, rounds: float, control: Control) -> None:
         """Until the tree has had so many rounds, on this thread or on its own."""
         while self.tree.rounds < rounds and control.seconds:
             if self._alongside and self._alongside.is_running:
-                time.sleep(0.01)
+                if not self._bound_beside(control):
+                    time.sleep(0.01)
             elif not (self.tree.relaxation and self._bound_once(control)):
                 return
             self.found.report("bound", control)

@@ -88,7 +88,7 @@ class StartTree(Tree[Branch]):
     def divide(self, depths: int) -> list[Scope]:
         """Split the open branches at once, on their starts and so many times on their closures."""
         leaves = [self._trimmed(x) for x in self.open if x.bound > self.incumbent_value]
-        for split in (self._split_starts, *[self._split_closure] * depths):
+        for split in (self._split_starts, *[partial(self._split_closure, self.kernels())] * depths):
             leaves = [part for leaf in leaves for part in split(leaf) or [leaf]]
         self.open = [leaf for leaf in leaves if leaf.bound > self.incumbent_value]
         return [Scope(x.inner, x.outer, x.bounds, self.incumbent_value) for x in self.open]
@@ -98,34 +98,40 @@ class StartTree(Tree[Branch]):
         pairs = zip(self.open, bounds, strict=True)
         self.open = [replace(leaf, bounds=np.minimum(leaf.bounds, own)) for leaf, own in pairs]
 
-    def advance(self, control: Control) -> bool:
-        """One round on the branch of highest bound. False if there is nothing left to do."""
-        self.open = [self._trimmed(branch) for branch in self.open]
-        return self.step(partial(self._expand, control))
-
-    def _expand(self, control: Control, branch: Branch) -> list[Branch] | None:
+    def kernels(self, own: PackedRelaxation | None = None) -> PackedRelaxation:
+        """The tree's, or another thread's `own` with the tree's elastic penalty."""
         assert self.relaxation
+        if own:
+            own.decomposition.elastic_penalty = self.relaxation.decomposition.elastic_penalty
+        return own or self.relaxation
+
+    def advance(self, control: Control, own: PackedRelaxation | None = None) -> bool:
+        """One round on the branch of highest bound. False if there is nothing left to do.
+
+        A second thread brings its `own` kernels.
+        """
+        return self.step(partial(self._expand, control, own))
+
+    def _expand(
+        self, control: Control, own: PackedRelaxation | None, branch: Branch
+    ) -> list[Branch] | None:
         blended = branch.rounds >= _FRACTIONAL_ROUNDS and branch.is_fractional
         if blended and self.problem.is_sequential:
             return self._split_starts(branch)
         if self._is_settled(branch) and not self._raise_penalty(branch):
-            splits = [self._split_closure, self._split_runs]
-            if self._doubtful_cost(branch) > _RUNS_FIRST * self._gap_of(branch):
-                splits.reverse()
-            for split in (self._split_starts, *splits):
-                if parts := split(branch):
-                    return parts
+            if parts := self._split(self.kernels(own), branch):
+                return parts
             if branch.stalls >= 2 * _PATIENCE or branch.bound <= branch.estimate:
                 return None
-        branch = self.relaxation.step(branch, control)
+        branch = self.kernels(own).step(branch, control)
         assert branch.solution
         self.shortfall, self.rounds = branch.solution.under, self.rounds + 1
         return [branch]
 
-    def _trimmed(self, branch: Branch) -> Branch:
+    def _trimmed(self, leaf: Branch) -> Branch:
         """Without the starts that cannot beat the incumbent."""
-        bounds = np.minimum(branch.bounds, self.upper_bounds)
-        return replace(branch, bounds=np.where(bounds > self.incumbent_value, bounds, -math.inf))
+        bounds = np.minimum(leaf.bounds, self.upper_bounds)
+        return replace(leaf, bounds=np.where(bounds > self.incumbent_value, bounds, -math.inf))
 
     def _gap_of(self, branch: Branch) -> float:
         return min(branch.bound - self.incumbent_value, _USUAL_GAP * abs(branch.bound))
@@ -142,13 +148,18 @@ class StartTree(Tree[Branch]):
 
     def _raise_penalty(self, branch: Branch) -> bool:
         """A missed minimum costs ever more, until it is met or the branch is pruned."""
-        assert self.relaxation
-        decomposition = self.relaxation.decomposition
+        decomposition = self.kernels().decomposition
         missed = branch.solution and branch.solution.under.max(initial=0) > 1e-7
         if not missed or decomposition.elastic_penalty >= self._most_penalty:
             return False
         decomposition.elastic_penalty *= 10
         return True
+
+    def _split(self, kernels: PackedRelaxation, branch: Branch) -> list[Branch]:
+        first, second = self._split_closure, self._split_runs
+        if self._doubtful_cost(branch) > _RUNS_FIRST * self._gap_of(branch):
+            first, second = second, first
+        return self._split_starts(branch) or first(kernels, branch) or second(kernels, branch)
 
     def _split_starts(self, branch: Branch) -> list[Branch]:
         starts, live = np.arange(len(branch.bounds)), np.flatnonzero(np.isfinite(branch.bounds))
@@ -161,20 +172,18 @@ class StartTree(Tree[Branch]):
             for side in (early, ~early)
         ]
 
-    def _split_runs(self, branch: Branch) -> list[Branch]:
+    def _split_runs(self, kernels: PackedRelaxation, branch: Branch) -> list[Branch]:
         """On whether a run lasts to some period."""
         spans = self.problem.tables.spans
         place = doubtful_period(spans, branch.solution.runs) if spans and branch.solution else None
         if place is None:
             return []
-        assert self.relaxation
         parts = split_run(branch.run_limits, *place)
-        branch = self.relaxation.ending(branch, place[1])
+        branch = kernels.ending(branch, place[1])
         return [replace(branch, run_limits=x, rounds=0, stalls=0) for x in parts]
 
-    def _split_closure(self, branch: Branch) -> list[Branch]:
+    def _split_closure(self, kernels: PackedRelaxation, branch: Branch) -> list[Branch]:
         """On a unit that stands in the way of sets."""
-        assert self.relaxation
         assert branch.elements
         problem, elements = self.problem, branch.elements
         shares = np.clip(branch.taken, branch.inner, branch.outer)
@@ -188,6 +197,6 @@ class StartTree(Tree[Branch]):
         tried = self._random.choice(fractional, _CANDIDATES)
         needs, dependants = closure_split(*graphs, shares, stake, tried)
         return [
-            self.relaxation.within(branch, needs, branch.outer),
-            self.relaxation.within(branch, branch.inner, ~dependants),
+            kernels.within(branch, needs, branch.outer),
+            kernels.within(branch, branch.inner, ~dependants),
         ]
