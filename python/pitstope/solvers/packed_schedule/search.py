@@ -266,7 +266,7 @@ class PackedSearch(Generic[Plan]):
         return self.found.is_open(self.tree.bound, control) and self.tree.advance(control)
 
     def _bound(self, control: Control) -> None:
-        """As many more rounds as there are iterations, or beside the tree's thread if it has one."""
+        """As many more rounds as there are iterations, or else beside the tree's own thread."""
         if self._alongside:
             while control.seconds and self._bound_beside(control):
                 self.found.report("bound", control)

@@ -88,8 +88,11 @@ class StartTree(Tree[Branch]):
     def divide(self, depths: int) -> list[Scope]:
         """Split the open branches at once, on their starts and so many times on their closures."""
         leaves = [self._trimmed(x) for x in self.open if x.bound > self.incumbent_value]
-        for split in (self._split_starts, *[partial(self._split_closure, self.kernels())] * depths):
-            leaves = [part for leaf in leaves for part in split(leaf) or [leaf]]
+        leaves = [part for leaf in leaves for part in self._split_starts(leaf) or [leaf]]
+        for _ in range(depths):
+            leaves = [
+                x for leaf in leaves for x in self._split_closure(self.kernels(), leaf) or [leaf]
+            ]
         self.open = [leaf for leaf in leaves if leaf.bound > self.incumbent_value]
         return [Scope(x.inner, x.outer, x.bounds, self.incumbent_value) for x in self.open]
 
