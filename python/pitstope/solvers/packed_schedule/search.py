@@ -189,11 +189,22 @@ class PackedSearch(Generic[Plan]):
             self._stage(partial(self._mutate, 0), control, 0.5, clocked)
 
     def _cycle(self, control: Control, clocked: bool) -> None:
-        def run(stage: _Stage, share: float, setups: int = 2) -> None:
-            if self.found.is_open(self.tree.bound, control):
-                self._stage(stage, control, share, clocked, setups)
+        self._find_layouts(control, clocked)
+        leaves_time = self._alongside and self._layouts.kept
+        self._find_dates(
+            control.share(1 - self._share_of_bound()) if leaves_time else control, clocked
+        )
+        self._stage_for_sets(control, clocked, self._bound, 1.0, 0)
 
-        found, is_shared = self.found, self._alongside is not None
+    def _stage_for_sets(
+        self, control: Control, clocked: bool, stage: _Stage, share: float, setups: int = 2
+    ) -> None:
+        """Only while a plan with sets could win."""
+        if self.found.is_open(self.tree.bound, control):
+            self._stage(stage, control, share, clocked, setups)
+
+    def _find_layouts(self, control: Control, clocked: bool) -> None:
+        run, is_shared = partial(self._stage_for_sets, control, clocked), bool(self._alongside)
         run(self._solve_root, 0.5, 0)
         if self.is_large and not self._is_warm_started:
             run(self._warm_start, 0.05, 1)
@@ -207,24 +218,25 @@ class PackedSearch(Generic[Plan]):
             run(self._bound, self._share_of_bound(), 0)
         self._cycles += 1
         run(self._move_boundary, 0.2)
-        if is_shared and self._layouts.kept:
-            run(self._bound, self._share_of_bound(), 0)
+
+    def _find_dates(self, control: Control, clocked: bool) -> None:
+        run, is_shared = partial(self._stage_for_sets, control, clocked), bool(self._alongside)
+        found = self.found
         run(self._schedule, 0.4)
         if self.is_large:
             alone = replace(control, gap=max(control.gap, _ALONE_GAP))
             if alone.is_open(found.objective_without_sets, found.bound_without_sets):
                 self._stage(self._without_sets.solve, alone, 0.25, clocked, _LAST_SETUPS)
-        to_the_end = is_shared and not self.found.is_open(found.bound_without_sets, control)
+        to_the_end = is_shared and not found.is_open(found.bound_without_sets, control)
         polishes = _POLISHES if self.is_large else _POLISHES[:1]
         if self._is_short(control, len(polishes) * _SEARCH_SETUPS):
             polishes = ((_ONLY_HEAT, 1.0),)
         for heat, share in polishes:
             polish = partial(self._polish, heat) if self.is_large else self._whole.search
             run(polish, share if to_the_end else 0.5 * share)
-        if self.found.is_open(found.bound_without_sets, control):
-            share = 0.6 if self.found.is_open(self.tree.bound, control) and not is_shared else 1
+        if found.is_open(found.bound_without_sets, control):
+            share = 0.6 if found.is_open(self.tree.bound, control) and not is_shared else 1
             self._stage(self._without_sets.solve, control, share, control.is_clocked)
-        run(self._bound, 1.0, 0)
 
     def _share_of_bound(self) -> float:
         """Of a cycle: the more, the more of the gap lies above the best layout's own LP."""
