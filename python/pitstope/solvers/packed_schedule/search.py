@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import threading
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -12,9 +11,9 @@ from typing import Generic
 import numpy as np
 
 from pitstope.errors import InfeasibleError
-from pitstope.runtime.alongside import Alongside, alongside
 from pitstope.runtime.control import Control, Status, out_of_time, relative_gap
 from pitstope.solvers.packed_schedule import boundary
+from pitstope.solvers.packed_schedule.bounding import Bounding
 from pitstope.solvers.packed_schedule.dating import Dating, for_engine
 from pitstope.solvers.packed_schedule.incumbents import Incumbents
 from pitstope.solvers.packed_schedule.layouts import Layouts
@@ -36,7 +35,6 @@ _EXACT_SIZE = 2000  # units and sets times periods, up to which HiGHS is tried
 _SMALL_SIZE = 20_000  # and up to which one search can hold them all
 _LEAST_LAYOUTS, _MOST_LAYOUTS = 3, 100  # in a cycle
 _LAYOUT_ROUNDS = 1000
-_MOST_FOR_BOUND = 0.6, 0.85  # of a cycle: if the tree has no thread of its own, and if it has
 _ROUGH_GAP, _ROUGH_ROUNDS = 0.07, 3  # of the units' own LP, and of the bound, before a first plan
 _ALONE_GAP = 3e-3  # for the units alone, while theirs is only the plan to compare with
 # In set-ups of a schedule: the least that is of use to a whole cycle, to one of several searches,
@@ -70,8 +68,7 @@ class PackedSearch(Generic[Plan]):
             WithoutSets(self.found),
             WholeProblem(self.found, self._dating),
         )
-        self._alongside: Alongside | None = None  # while the tree has threads of its own
-        self._root_lock, self._cycles = threading.Lock(), 0
+        self._bounding, self._cycles = Bounding(self.found, self._layouts), 0
         self._is_warm_started = self._is_laid_out = False  # each waits for a long enough cycle
         self._setup_seconds = 0.0  # measured on the first plans, if clocked
 
@@ -86,13 +83,13 @@ class PackedSearch(Generic[Plan]):
             require_room(self.problem.tables)
         with control.until_stopped(), contextlib.ExitStack() as stack:
             if control.is_clocked and self.is_large and control.threads > 1:
-                self._alongside = stack.enter_context(alongside(self._bound_once, control))
+                stack.enter_context(self._bounding.on_own_threads(control))
             self._run(control)
 
     def begin(self, control: Control) -> None:
         """In place of `work`: only the first plans, and a round of the bound for each iteration."""
         self._find_first_plans(control)
-        self._bound_until(control.iterations or 0, control)
+        self._bounding.until(control.iterations or 0, control)
 
     def result(self, control: Control) -> tuple[Plan, Status]:
         """The best plan so far. Raises NoPlanError, or InfeasibleError on a proof."""
@@ -124,7 +121,7 @@ class PackedSearch(Generic[Plan]):
             else:
                 self._last_cycle(control)
                 if self._is_short(control, _LAST_SETUPS):
-                    self._stage(partial(self._bound_until, math.inf), control, 1.0, clocked, 0)
+                    self._stage(partial(self._bounding.until, math.inf), control, 1.0, clocked, 0)
                     return
             small = control.path == "auto" and self._size <= _EXACT_SIZE
             if not done and (small or control.path == "exact"):
@@ -143,7 +140,7 @@ class PackedSearch(Generic[Plan]):
         seconds = share * control.seconds
         if seconds > setups * self._setup_seconds * (self.found.best is not None):
             deadline = time.monotonic() + seconds if clocked else control.deadline
-            threads = self._alongside.threads_left if self._alongside else control.threads
+            threads = self._bounding.threads_left(control)
             with control.until_stopped():
                 stage(replace(control, deadline=deadline, threads=threads))
             self.found.report("search", control)
@@ -182,19 +179,20 @@ class PackedSearch(Generic[Plan]):
                 with self._setting_up(control):
                     self._without_sets.take_large_path()
             self._stage(self._without_sets.solve, rough, 0.4, clocked)
-        self._stage(self._solve_root, control, 0.5, clocked, 0)
-        share = 0.12 if self._alongside else 0.3  # the first rounds are a poor guide to a layout
-        self._stage(partial(self._bound_until, _ROUGH_ROUNDS), control, share, clocked, 0)
+        self._stage(self._bounding.add_root, control, 0.5, clocked, 0)
+        # The first rounds are a poor guide to a layout.
+        share = 0.12 if self._bounding.has_threads else 0.3
+        self._stage(partial(self._bounding.until, _ROUGH_ROUNDS), control, share, clocked, 0)
         if self.found.is_open(self.tree.bound, control):
             self._stage(partial(self._mutate, 0), control, 0.5, clocked)
 
     def _cycle(self, control: Control, clocked: bool) -> None:
         self._find_layouts(control, clocked)
-        leaves_time = self._alongside and self._layouts.kept
+        bounding = self._bounding
         self._find_dates(
-            control.share(1 - self._share_of_bound()) if leaves_time else control, clocked
+            control.share(1 - bounding.share) if bounding.has_threads else control, clocked
         )
-        self._stage_for_sets(control, clocked, self._bound, 1.0, 0)
+        self._stage_for_sets(control, clocked, bounding.more, 1.0, 0)
 
     def _stage_for_sets(
         self, control: Control, clocked: bool, stage: _Stage, share: float, setups: int = 2
@@ -204,23 +202,23 @@ class PackedSearch(Generic[Plan]):
             self._stage(stage, control, share, clocked, setups)
 
     def _find_layouts(self, control: Control, clocked: bool) -> None:
-        run, is_shared = partial(self._stage_for_sets, control, clocked), bool(self._alongside)
-        run(self._solve_root, 0.5, 0)
+        run, is_shared = partial(self._stage_for_sets, control, clocked), self._bounding.has_threads
+        run(self._bounding.add_root, 0.5, 0)
         if self.is_large and not self._is_warm_started:
             run(self._warm_start, 0.05, 1)
         if not (self._is_laid_out and self._layouts.kept):
             run(self._lay_out, 0.1, 3)
         if not self._cycles or not self._layouts.kept:
             if not is_shared:
-                run(self._bound, 0.22, 0)  # for the first duals
+                run(self._bounding.more, 0.22, 0)  # for the first duals
             run(partial(self._mutate, 0), 0.5)
         elif self.is_large and not is_shared:
-            run(self._bound, self._share_of_bound(), 0)
+            run(self._bounding.more, self._bounding.share, 0)
         self._cycles += 1
         run(self._move_boundary, 0.2)
 
     def _find_dates(self, control: Control, clocked: bool) -> None:
-        run, is_shared = partial(self._stage_for_sets, control, clocked), bool(self._alongside)
+        run, is_shared = partial(self._stage_for_sets, control, clocked), self._bounding.has_threads
         found = self.found
         run(self._schedule, 0.4)
         if self.is_large:
@@ -237,19 +235,6 @@ class PackedSearch(Generic[Plan]):
         if found.is_open(found.bound_without_sets, control):
             share = 0.6 if found.is_open(self.tree.bound, control) and not is_shared else 1
             self._stage(self._without_sets.solve, control, share, control.is_clocked)
-
-    def _share_of_bound(self) -> float:
-        """Of a cycle: the more, the more of the gap lies above the best layout's own LP."""
-        gap = self.tree.bound - self.found.objective
-        above = self.tree.bound - self._layouts.kept[0].estimate
-        most = _MOST_FOR_BOUND[self._alongside is not None]
-        return most * min(max(above / gap, 0.0), 1.0) if gap > 0 else 0.0
-
-    def _solve_root(self, control: Control) -> None:
-        """Begin the bound, from a rough layout."""
-        with self._root_lock:
-            if self.tree.relaxation is None and self.tree.bound > -math.inf:
-                self.tree.add_root(boundary.timeless(self.problem, 0, control), control)
 
     def _lay_out(self, control: Control) -> None:
         """The best layout without time, which is the next to be appraised."""
@@ -271,36 +256,6 @@ class PackedSearch(Generic[Plan]):
             part = self.formulator.subproblem(solution.units.period >= 0, sets, start, "ignored")
             if Incumbent(part.tables).offer(part.write(solution)):
                 self.found.offer(solution)
-
-    def _bound_once(self, control: Control) -> bool:
-        """False if more rounds would be of no use."""
-        self._solve_root(control)
-        return self.found.is_open(self.tree.bound, control) and self.tree.advance(control)
-
-    def _bound(self, control: Control) -> None:
-        """As many more rounds as there are iterations, or else beside the tree's own thread."""
-        if self._alongside:
-            while control.seconds and self._bound_beside(control):
-                self.found.report("bound", control)
-        else:
-            more = math.inf if control.iterations is None else max(control.iterations, 1)
-            self._bound_until(self.tree.rounds + more, control)
-
-    def _bound_beside(self, control: Control) -> bool:
-        """One round on the layouts' kernels. False if the tree's thread needs no help."""
-        own, tree = self._layouts.relaxation, self.tree
-        has_spare = len(tree.open) > 1 and self.found.is_open(tree.bound, control)
-        return bool(own and has_spare and tree.advance(control, own))
-
-    def _bound_until(self, rounds: float, control: Control) -> None:
-        """Until the tree has had so many rounds, on this thread or on its own."""
-        while self.tree.rounds < rounds and control.seconds:
-            if self._alongside and self._alongside.is_running:
-                if not self._bound_beside(control):
-                    time.sleep(0.01)
-            elif not (self.tree.relaxation and self._bound_once(control)):
-                return
-            self.found.report("bound", control)
 
     def _mutate(self, number: int, control: Control) -> None:
         if self.is_large and not self._layouts.relaxation:

@@ -45,4 +45,5 @@ def contested(matrix: Matrix) -> Integers:
 
 def kernel_rows(matrix: Matrix) -> tuple[Indices, Indices]:
     """As the kernels take it."""
-    return matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32)
+    starts, entries = (x.astype(np.int32, copy=False) for x in (matrix.indptr, matrix.indices))
+    return starts.view(np.uint32), entries.view(np.uint32)
