@@ -1,5 +1,6 @@
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from pitstope.ingest.load import load_deposit
 from pitstope.methods.catalogue import METHODS
 from pitstope.methods.joint.mines import BothMines
 from pitstope.runtime.control import Control
+from pitstope.solvers.packed_schedule.relaxation import PackedRelaxation
 from pitstope.solvers.packed_schedule.search import PackedSearch
 from pitstope.solvers.scheduling.evaluation import assess
 
@@ -29,6 +31,21 @@ def test_the_large_path_is_near_the_optimum_and_bounds_it(name):
     assert plan.method == "joint"
     assert 0.995 * best <= plan.value <= best + 0.01
     assert best - 0.01 <= plan.bound <= 1.2 * best
+
+
+@pytest.mark.parametrize("name", ["together", "access", "mill minimum"])
+def test_a_tree_that_two_threads_work_on_bounds_the_optimum(name):
+    seed, changes, best = RULES[name]
+    deposit, control = load_deposit(section(seed, changes)[0]), Control(threads=1, iterations=1)
+    search = PackedSearch(BothMines(deposit, METHODS["joint"].rules, control), 0)
+    search.begin(control)
+    tree = search.tree
+    tree.add_root(search.problem.packing.nothing(), control)
+    tree.incumbent_value = 0.99 * best  # so that only the leaves can hold the bound up
+    with ThreadPoolExecutor(2) as pool:
+        kernels = None, PackedRelaxation(search.problem, control, shells=1)
+        list(pool.map(lambda own: [tree.advance(control, own) for _ in range(40)], kernels))
+    assert best - 0.01 <= tree.bound <= 1.2 * best
 
 
 def test_the_bound_recovers_from_the_penalty_of_a_minimum_missed_at_first():
