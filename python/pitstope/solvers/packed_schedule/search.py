@@ -40,6 +40,7 @@ _ALONE_GAP = 3e-3  # for the units alone, while theirs is only the plan to compa
 # In set-ups of a schedule: the least that is of use to a whole cycle, to one of several searches,
 # and to anything but the tree.
 _CYCLE_SETUPS, _SEARCH_SETUPS, _LAST_SETUPS = 12, 8, 4
+_ENGINE_SETUPS = 20  # for the engine, which solves an LP of its own before it searches
 # For each: its heat, as a share of the way from the best plan to its LP, and its share of the time.
 _POLISHES = (0.6, 0.45), (0.4, 0.6), (0.2, 1.0)
 _ONLY_HEAT = 0.45  # if there is time for just one
@@ -205,9 +206,9 @@ class PackedSearch(Generic[Plan]):
         run, is_shared = partial(self._stage_for_sets, control, clocked), self._bounding.has_threads
         run(self._bounding.add_root, 0.5, 0)
         if self.is_large and not self._is_warm_started:
-            run(self._warm_start, 0.05, 1)
+            run(self._warm_start, 0.05, _LAST_SETUPS)
         if not (self._is_laid_out and self._layouts.kept):
-            run(self._lay_out, 0.1, 3)
+            run(self._lay_out, 0.1, _SEARCH_SETUPS)
         if not self._cycles or not self._layouts.kept:
             if not is_shared:
                 run(self._bounding.more, 0.22, 0)  # for the first duals
@@ -224,7 +225,7 @@ class PackedSearch(Generic[Plan]):
         if self.is_large:
             alone = replace(control, gap=max(control.gap, _ALONE_GAP))
             if alone.is_open(found.objective_without_sets, found.bound_without_sets):
-                self._stage(self._without_sets.solve, alone, 0.25, clocked, _LAST_SETUPS)
+                self._stage(self._without_sets.solve, alone, 0.25, clocked, _SEARCH_SETUPS)
         to_the_end = is_shared and not found.is_open(found.bound_without_sets, control)
         polishes = _POLISHES if self.is_large else _POLISHES[:1]
         if self._is_short(control, len(polishes) * _SEARCH_SETUPS):
@@ -288,7 +289,7 @@ class PackedSearch(Generic[Plan]):
         if layout := self._layouts.take_unscheduled(
             self.found.objective if self.is_large else leader
         ):
-            if self._is_short(control, _SEARCH_SETUPS):
+            if self._is_short(control, _ENGINE_SETUPS):
                 self._dating.round(layout)
             else:
                 self._dating.schedule(layout, control)
