@@ -33,8 +33,9 @@ def test_the_large_path_is_near_the_optimum_and_bounds_it(name):
     assert best - 0.01 <= plan.bound <= 1.2 * best
 
 
-@pytest.mark.parametrize("name", ["together", "access", "mill minimum"])
+@pytest.mark.parametrize("name", ["together", "mill minimum", "underground minimum"])
 def test_a_tree_that_two_threads_work_on_bounds_the_optimum(name):
+    """The tree covers the plans with stopes, and these three optima have some."""
     seed, changes, best = RULES[name]
     deposit, control = load_deposit(section(seed, changes)[0]), Control(threads=1, iterations=1)
     search = PackedSearch(BothMines(deposit, METHODS["joint"].rules, control), 0)
