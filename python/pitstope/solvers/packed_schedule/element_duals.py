@@ -9,12 +9,15 @@ from numpy.typing import NDArray
 from pitstope._arrays import Floats, Mask
 from pitstope.runtime.control import Control
 from pitstope.solvers.closure import NONE, graph_of
-from pitstope.solvers.packing.joint_bound import DUAL_STEP, Groups, first_order_master
+from pitstope.solvers.packing.joint_bound import Groups, first_order_master
 from pitstope.solvers.packing.problem import PackingProblem
 from pitstope.solvers.packing.sets import dual_scales
 from pitstope.solvers.scheduling.master import Master, MasterSolution
 
 _STEPS = 500  # of the first-order solver
+# Times the side of a cube of a set's size. With shorter steps the sets still overlap at the end,
+# and the master then takes them for a packing that is worth more than any true one.
+_DUAL_STEP = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,18 +27,21 @@ class ElementDuals:
     Attributes:
         rows: the packing problem, with clique rows as further elements.
         duals: one for each of its elements, never negative.
+        step: of the duals, against their expected size.
     """
 
     rows: PackingProblem
     duals: Floats
     unit_shares: NDArray[np.float32]
     set_shares: NDArray[np.float32]
+    step: float
 
     @classmethod
     def free(cls, problem: PackingProblem) -> Self:
         """No dual, and nothing taken."""
         shares = (np.zeros(len(x), np.float32) for x in (problem.weights, problem.values))
-        return cls(problem, np.zeros(len(problem.guards)), *shares)
+        step = _DUAL_STEP * problem.mean_size ** (1 / 3)
+        return cls(problem, np.zeros(len(problem.guards)), next(shares), next(shares), step)
 
     def tightened(self, original: PackingProblem, control: Control) -> Self:
         """With the clique rows that the shares break, and without those gone slack."""
@@ -70,14 +76,15 @@ class ElementDuals:
         of_classes[:-1][alive], set_shares, duals, _ = first_order_master(
             rows,
             paying,
-            DUAL_STEP * scales,
+            self.step * scales,
             Groups(number[last], weights[alive], number[tails[arcs]], number[heads[arcs]]),
             (solution.shares[alive], self.set_shares, self.duals.clip(max=most)),
             lambda _: solution.row_duals[master.arcs[arcs]].clip(0),
             _STEPS,
             control,
         )
-        return type(self)(self.rows, duals.clip(0, most), of_classes[last], set_shares)
+        duals = duals.clip(0, most)
+        return replace(self, duals=duals, unit_shares=of_classes[last], set_shares=set_shares)
 
     def room(self) -> NDArray[np.float32]:
         """The most of each unit that the sets leave, not counting what it needs."""

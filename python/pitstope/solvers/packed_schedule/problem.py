@@ -15,8 +15,6 @@ from pitstope.solvers.scheduling.kernel import compile_problem, pack
 from pitstope.solvers.scheduling.problem import Schedule
 from pitstope.solvers.scheduling.tables import Tables
 
-_SMALL_SET = 16  # elements
-
 
 @dataclass(frozen=True, eq=False)
 class PackedProblem:
@@ -60,12 +58,6 @@ class PackedProblem:
     def density(self) -> Floats:
         """Each set's value for its size."""
         return self.values / self.size
-
-    @cached_property
-    def rounds_per_cliques(self) -> int:
-        """How rarely to look for clique rows, whose cost grows with the square of a set's size."""
-        members = self.packing.members
-        return 2 * max(members.nnz // (_SMALL_SET * max(members.shape[0], 1)), 1)
 
     @cached_property
     def kernel(self) -> ScheduleProblem:

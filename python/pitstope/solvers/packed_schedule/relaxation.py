@@ -254,7 +254,7 @@ class _SetCoupling:
         ]
         duals = _of_rows(problem, solution.duals)
         if elements is not None:
-            if (branch.rounds + 1) % problem.rounds_per_cliques == 0:
+            if problem.packing.is_due_for_cliques(branch.rounds):
                 elements = elements.tightened(problem.packing, self.control)
             worth = problem.set_worth(duals.rows, int(np.isfinite(branch.bounds).argmax()))
             worth = np.where(branch.is_open, worth, -np.inf)

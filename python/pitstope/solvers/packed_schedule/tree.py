@@ -15,7 +15,7 @@ from pitstope.solvers.packed_schedule.relaxation import Branch, PackedRelaxation
 from pitstope.solvers.packing.problem import Choice
 from pitstope.solvers.scheduling.spans import doubtful_period, split_run
 
-_SETTLED = 0.08  # branch once a relaxation is solved to within this part of its gap,
+_SETTLED = 0.2  # branch once a relaxation is solved to within this part of its gap,
 _PATIENCE = 8  # or else after this many rounds in a row that gained next to nothing
 _USUAL_GAP = 0.06  # how far above its best plan a bound is taken to be, until one is nearer
 _FRACTIONAL_ROUNDS = 5  # after which a blend of sequential starts is split: it lets both overlap

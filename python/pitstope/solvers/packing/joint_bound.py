@@ -23,7 +23,7 @@ from pitstope.solvers.packing.matrices import beside, ones
 from pitstope.solvers.packing.problem import PackingProblem
 
 # Duals start near their optimum here, so they take shorter steps than for sets alone.
-DUAL_STEP = 0.4
+_DUAL_STEP = 0.4
 
 
 class JointBound:
@@ -32,7 +32,7 @@ class JointBound:
     def __init__(self, problem: PackingProblem, scales: Floats) -> None:
         nodes = len(problem.weights)
         self._original = problem
-        self.problem, self.scales = problem, DUAL_STEP * scales
+        self.problem, self.scales = problem, _DUAL_STEP * scales
         self.inner, self.outer = np.zeros(nodes, bool), np.ones(nodes, bool)
         self.groups = np.zeros(nodes, np.uint32)
         self.node_shares = np.zeros(nodes, np.float32)
@@ -60,7 +60,7 @@ class JointBound:
 
     def step(self, steps: int, control: Control) -> None:
         """Improve the duals, and with them the bound."""
-        if self.rounds % 2:
+        if self._original.is_due_for_cliques(self.rounds):
             self._tighten(control)
         is_open = self.problem.open_beside(self.inner)
         self._solve_master(is_open, steps, control)

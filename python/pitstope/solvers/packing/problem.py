@@ -15,6 +15,8 @@ from pitstope.solvers.closure import NONE, graph_of, whole_numbers
 from pitstope.solvers.packing.facilities import Facilities
 from pitstope.solvers.packing.matrices import Matrix, kernel_rows, ones
 
+_SMALL_SET = 16  # elements
+
 
 class Choice(NamedTuple):
     """A feasible answer."""
@@ -53,6 +55,15 @@ class PackingProblem:
     def clients(self) -> int:
         """The number of sets that come before the facilities."""
         return self.facilities.first if self.facilities else len(self.values)
+
+    @property
+    def mean_size(self) -> float:
+        """The number of elements in a set."""
+        return float(self.members.nnz / max(self.members.shape[0], 1))
+
+    def is_due_for_cliques(self, rounds: int) -> bool:
+        """After so many rounds. The search for them costs the square of a set's size."""
+        return (rounds + 1) % (2 * max(self.mean_size // _SMALL_SET, 1)) == 0
 
     def subset(self, sets: Integers) -> "PackingProblem":
         """With only these sets, which rise and hold all that they need."""
