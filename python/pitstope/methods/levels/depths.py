@@ -13,7 +13,7 @@ from pitstope.model.slopes import PitGraph
 from pitstope.model.stopes import StopeSet
 from pitstope.runtime.control import Control, relative_gap
 from pitstope.solvers.closure import graph_of, opening_closures
-from pitstope.solvers.packing.sets import SetSearch, dual_scales
+from pitstope.solvers.packing.sets import SetSearch, first_scales
 
 _SKETCH_STEPS = 40
 _PROOF_STEPS = 120
@@ -47,7 +47,7 @@ class Depths:
         self._block_room, self._stope_room = room[stopes.blocks], stopes.least(room)
         problem = packing_problem(deposit, stopes)
         needed_by = graph_of(len(stopes), *stopes.needs.T.tocoo().coords)
-        scales = dual_scales(problem)
+        scales = first_scales(problem)
         self.searches: list[SetSearch] = []
         self._lagrangian_bounds = np.full(count, np.inf)
         self._guides: dict[SetSearch, SetSearch] = {}  # for each that the sketch passed over

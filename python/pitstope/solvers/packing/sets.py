@@ -19,6 +19,7 @@ from pitstope.solvers.packing.problem import Choice, PackingProblem
 
 # The size of a dual step, against the value per element of the sets that the dual falls on.
 _DUAL_SCALE = 0.5
+_USUAL_SIZE = 8  # of a set. Larger ones share each element with more sets, and need longer steps.
 _FIRST_STEPS, _MOST_STEPS = 100, 800
 _STALLED_ROUNDS = 3
 _DIVE_STAGES, _DIVE_STEPS = 12, 80
@@ -37,6 +38,11 @@ def dual_scales(problem: PackingProblem, among: Mask | None = None) -> Floats:
     return np.asarray(_DUAL_SCALE * (local + 0.1 * (typical or 1.0)))
 
 
+def first_scales(problem: PackingProblem) -> Floats:
+    """The scales for a search whose duals start from nothing."""
+    return np.asarray(dual_scales(problem) * np.sqrt(max(problem.mean_size / _USUAL_SIZE, 1)))
+
+
 def merits(
     problem: PackingProblem, shares: NDArray[np.float32], duals: NDArray[np.floating]
 ) -> Floats:
@@ -53,7 +59,7 @@ class SetSearch:
         self, problem: PackingProblem, is_open: Mask | None = None, scales: Floats | None = None
     ) -> None:
         self.is_open = is_open = np.ones(len(problem.values), bool) if is_open is None else is_open
-        self.problem, self.scales = problem, dual_scales(problem) if scales is None else scales
+        self.problem, self.scales = problem, first_scales(problem) if scales is None else scales
         self.shares = np.zeros(len(problem.values), np.float32)
         self.duals = np.zeros(len(problem.guards), np.float32)
         self.best, self.value = problem.nothing(), 0.0
