@@ -41,7 +41,6 @@ _ALONE_GAP = 3e-3  # for the units alone, while theirs is only the plan to compa
 # and to anything but the tree.
 _CYCLE_SETUPS, _SEARCH_SETUPS, _LAST_SETUPS = 12, 8, 4
 _ENGINE_SETUPS = 20  # for the engine, which solves an LP of its own before it searches
-_ENGINE_SHARES = 0.4, 0.6, 0.8  # of the time for dates: it takes the least that is enough
 # For each: its heat, as a share of the way from the best plan to its LP, and its share of the time.
 _POLISHES = (0.6, 0.45), (0.4, 0.6), (0.2, 1.0)
 _ONLY_HEAT = 0.45  # if there is time for just one
@@ -221,8 +220,8 @@ class PackedSearch(Generic[Plan]):
 
     def _find_dates(self, control: Control, clocked: bool) -> None:
         run, is_shared = partial(self._stage_for_sets, control, clocked), self._bounding.has_threads
-        found, needed = self.found, _ENGINE_SETUPS * self._setup_seconds
-        run(self._schedule, next((x for x in _ENGINE_SHARES if x * control.seconds > needed), 0.4))
+        found = self.found
+        run(self._schedule, 0.4)
         if self.is_large:
             alone = replace(control, gap=max(control.gap, _ALONE_GAP))
             if alone.is_open(found.objective_without_sets, found.bound_without_sets):
