@@ -189,10 +189,12 @@ class PackedSearch(Generic[Plan]):
 
     def _cycle(self, control: Control, clocked: bool) -> None:
         self._find_layouts(control, clocked)
-        bounding = self._bounding
-        self._find_dates(
-            control.share(1 - bounding.share) if bounding.has_threads else control, clocked
-        )
+        bounding, dating = self._bounding, control
+        if bounding.has_threads:
+            dating = control.share(1 - bounding.share)
+        self._find_dates(dating, clocked)
+        if bounding.has_threads:  # a polish that ends early has reached its goal, and earns another
+            control = control.sparing(dating.seconds)
         self._stage_for_sets(control, clocked, bounding.more, 1.0, 0)
 
     def _stage_for_sets(
