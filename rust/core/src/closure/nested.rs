@@ -32,7 +32,7 @@ pub fn nested_closures<T: Copy + Send + Sync>(
 /// Each step of a sweep visits every weight that still rises, so a longer family is swept at some
 /// of its steps. Other threads split each ring between two of those while the sweep goes on.
 fn longest_sweep() -> u32 {
-    if rayon::current_num_threads() > 1 { 10 } else { 128 }
+    if rayon::current_num_threads() > 1 { 10 } else { 20 }
 }
 
 /// A solver, and each of its members' position in the ring.
