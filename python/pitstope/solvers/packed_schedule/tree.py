@@ -162,12 +162,17 @@ class StartTree(Tree[Branch]):
         first, second = self._split_closure, self._split_runs
         if self._doubtful_cost(branch) > _RUNS_FIRST * self._gap_of(branch):
             first, second = second, first
-        return self._split_starts(branch) or first(kernels, branch) or second(kernels, branch)
+        by_starts = self._split_doubtful_starts(branch)
+        return by_starts or first(kernels, branch) or second(kernels, branch)
+
+    def _split_doubtful_starts(self, branch: Branch) -> list[Branch]:
+        """Unless the branch's solution has one start, and no other has a higher bound."""
+        leads = not branch.is_fractional and branch.bounds[branch.start] >= branch.bound
+        return [] if leads else self._split_starts(branch)
 
     def _split_starts(self, branch: Branch) -> list[Branch]:
         starts, live = np.arange(len(branch.bounds)), np.flatnonzero(np.isfinite(branch.bounds))
-        leads = not branch.is_fractional and branch.bounds[branch.start] >= branch.bound
-        if len(live) < 2 or leads:
+        if len(live) < 2:
             return []
         early = starts <= np.clip(branch.mean_start, live[0], live[-1] - 1)
         return [
