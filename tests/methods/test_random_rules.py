@@ -7,8 +7,10 @@ from literal.random_cases import TINIEST, random_case
 from literal.rules import RULES, optimum
 from literal.trials import RUNS, trials
 
+RARE_SEEDS = [980]  # it has targets, and a design whose dates must be repaired
 
-@pytest.mark.parametrize("seed", range(36))
+
+@pytest.mark.parametrize("seed", [*range(36), *RARE_SEEDS])
 def test_no_method_contradicts_the_literal_program(seed, tmp_path):
     """Each seed takes a third of the methods and paths, with one path of each schedule."""
     faults = [str(trial) for trial in trials(seed, RUNS[seed % 3 :: 3]) if trial.failed]

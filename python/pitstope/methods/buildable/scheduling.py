@@ -126,7 +126,8 @@ class BlockSchedule:
         with control.until_stopped(), contextlib.suppress(InfeasibleError):
             kernel, limit = compile_problem(tables), replace(control, gap=0, progress=quiet)
             if not kernel.allows(pack(tables, start)):  # as where a wall cuts off a tunnel
-                start = round_parts(tables, kernel, start.in_parts(), self._duals)
+                duals = np.pad(self._duals, (0, tables.rows - len(self._duals)))  # 0 for targets
+                start = round_parts(tables, kernel, start.in_parts(), duals)
             while control.seconds:  # the search ends early if it reaches its goal
                 goal = incumbent.objective + _GOAL * abs(bound) if incumbent.schedule else bound
                 goal = min(goal, bound)
