@@ -129,10 +129,10 @@ class BlockSchedule:
                 duals = np.pad(self._duals, (0, tables.rows - len(self._duals)))  # 0 for targets
                 start = round_parts(tables, kernel, start.in_parts(), duals)
             while control.seconds:  # the search ends early if it reaches its goal
-                goal = incumbent.objective + _GOAL * abs(bound) if incumbent.schedule else bound
-                goal = min(goal, bound)
+                gain = _GOAL * max(abs(bound), abs(incumbent.objective))  # the bound may be 0
+                goal = min(incumbent.objective + gain, bound) if incumbent.schedule else bound
                 LocalSearch(kernel, incumbent, goal, limit).run(start, self._duals)
-                if incumbent.objective < goal or goal == bound or not bound:
+                if incumbent.objective < goal or goal == bound:
                     return
                 start = incumbent.schedule or start
 
