@@ -18,9 +18,9 @@ from pitstope.solvers.pushbacks.valuation import CutoffRule
 from pitstope.solvers.scheduling import Schedule
 from pitstope.solvers.scheduling.evaluation import complete, with_auxiliaries
 from pitstope.solvers.scheduling.incumbent import Incumbent
-from pitstope.solvers.scheduling.kernel import compile_problem, pack
+from pitstope.solvers.scheduling.kernel import compile_problem
 from pitstope.solvers.scheduling.mixing import mixed
-from pitstope.solvers.scheduling.rounding import round_parts
+from pitstope.solvers.scheduling.rounding import repair
 from pitstope.solvers.scheduling.search import LocalSearch
 from pitstope.solvers.scheduling.spans import runs_with_reclaiming, within_runs
 from pitstope.solvers.scheduling.stocking import with_waste_stocked
@@ -102,7 +102,7 @@ class BlockSchedule:
         # A row that depends on where a block goes is the mill's, and the cut-off is its dual.
         is_routed = (tables.usage[:, :2] != tables.usage[:, :1]).any(axis=(0, 1))
         duals = np.outer(cutoff.clip(0) * tables.discount, is_routed) * np.isfinite(tables.upper)
-        self._program, self._duals = program, np.append(duals, np.zeros(len(tables.side.names)))
+        self._program, self._duals = program, np.append(duals, np.zeros(tables.rows - duals.size))
         self._incumbent, self._underground = Incumbent(tables), len(pit) + np.arange(len(dates))
         self._incumbent.offer(self._start)
         if tables.stock and self._incumbent.offer(
@@ -125,13 +125,12 @@ class BlockSchedule:
             return
         with control.until_stopped(), contextlib.suppress(InfeasibleError):
             kernel, limit = compile_problem(tables), replace(control, gap=0, progress=quiet)
-            if not kernel.allows(pack(tables, start)):  # as where a wall cuts off a tunnel
-                duals = np.pad(self._duals, (0, tables.rows - len(self._duals)))  # 0 for targets
-                start = round_parts(tables, kernel, start.in_parts(), duals)
+            start = repair(tables, kernel, start, self._duals)  # a wall may cut off a tunnel
+            hard_duals = self._duals[: len(tables.typical)]
             while control.seconds:  # the search ends early if it reaches its goal
                 gain = _GOAL * max(abs(bound), abs(incumbent.objective))  # the bound may be 0
                 goal = min(incumbent.objective + gain, bound) if incumbent.schedule else bound
-                LocalSearch(kernel, incumbent, goal, limit).run(start, self._duals)
+                LocalSearch(kernel, incumbent, goal, limit).run(start, hard_duals)
                 if incumbent.objective < goal or goal == bound:
                     return
                 start = incumbent.schedule or start

@@ -19,7 +19,7 @@ from pitstope.solvers.scheduling.mixing import mixed
 from pitstope.solvers.scheduling.problem import Result, Schedule
 from pitstope.solvers.scheduling.relaxation import LinearBound, Relaxation
 from pitstope.solvers.scheduling.restriction import crop, merge, select
-from pitstope.solvers.scheduling.rounding import best_rounding, progress, round_parts
+from pitstope.solvers.scheduling.rounding import best_rounding, progress, repair
 from pitstope.solvers.scheduling.search import LocalSearch
 from pitstope.solvers.scheduling.spans import duals_for, rounded_runs, within_runs
 from pitstope.solvers.scheduling.stepwise import build_by_period, has_blends
@@ -61,7 +61,7 @@ class LargeSearch:
             value, objective = assess(tables, overall.schedule).value, overall.objective
             return Result(overall.schedule, value, objective, objective, "optimal", "large")
         core, kernel, known = relaxation.tables, relaxation.kernel, relaxation.known
-        given = [_repair(core, kernel, select(start, free), known.duals) for start in starts]
+        given = [repair(core, kernel, select(start, free), known.duals) for start in starts]
         relaxation.improve(control.share(_BOUND_SHARE - _RUNS_SHARE * bool(core.spans)), given)
         status: Status | None = None
         moves, seconds = 0, 0.0
@@ -116,7 +116,7 @@ def _search(
     tables, kernel = search.tables, search.kernel
     if tables is not whole:
         known = replace(known, duals=duals_for(tables, whole, known.duals, soft=True))
-        given = [_repair(tables, kernel, complete(tables, start), known.duals) for start in given]
+        given = [repair(tables, kernel, complete(tables, start), known.duals) for start in given]
     rounded, objective = _rounded(search, known)
     if tables is not whole and (own := _within_runs(search, known, [rounded, *given])):
         other, own_objective = _rounded(search, own)
@@ -166,15 +166,6 @@ def _meet_blends(
         built = build_by_period(tables, known.parts, control.share(0.6))
         return built if incumbent.offer(built) else first
     return incumbent.schedule or first
-
-
-def _repair(
-    tables: Tables, kernel: _native.ScheduleProblem, start: Schedule, duals: Floats
-) -> Schedule:
-    """The start itself if the search can stand on it, or else one much like it."""
-    if kernel.allows(pack(tables, start)):
-        return start
-    return round_parts(tables, kernel, start.in_parts(), duals)
 
 
 def _first_schedule(

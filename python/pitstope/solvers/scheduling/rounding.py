@@ -22,6 +22,15 @@ def round_parts(
     return next(roundings(tables, kernel, parts, duals))
 
 
+def repair(
+    tables: Tables, kernel: _native.ScheduleProblem, start: Schedule, duals: Floats
+) -> Schedule:
+    """The start itself if the search can stand on it, or else one much like it."""
+    if kernel.allows(pack(tables, start)):
+        return start
+    return round_parts(tables, kernel, start.in_parts(), duals)
+
+
 def best_rounding(
     tables: Tables,
     kernel: _native.ScheduleProblem,
